@@ -1,0 +1,25 @@
+//! What every solver runs inside: a budget, stop rules, a shared incumbent and threads.
+//!
+//! A solver is a function that takes a [`Search`]. It offers plans, raises the bound, and asks
+//! whether to go on. It never reads the clock itself, which keeps runs with an iteration limit
+//! repeatable.
+
+mod handle;
+mod incumbent;
+mod lockstep;
+mod portfolio;
+mod rules;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use fastrand::Rng as Random;
+pub(crate) use handle::{Found, Search};
+pub(crate) use incumbent::Incumbent;
+pub(crate) use rules::{Cancellation, Rules};
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+/// A panic in one thread fails its job; the others need not panic over the poisoned lock too.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

@@ -1,7 +1,15 @@
 //! The command line: a file per command.
 
+mod check;
+mod convert;
 mod generate;
+mod output;
+mod plan;
+mod reschedule;
+mod search;
 mod solve;
+mod source;
+mod text;
 
 use std::process::ExitCode;
 
@@ -20,6 +28,12 @@ struct Arguments {
 enum Command {
     /// Solve an instance, with no server or database
     Solve(solve::Arguments),
+    /// Repair a plan after a machine's failure
+    Reschedule(reschedule::Arguments),
+    /// Check a plan against its instance
+    Check(check::Arguments),
+    /// Print a table or a benchmark file as a JSON instance
+    Convert(convert::Arguments),
     /// Print an instance as JSON
     Generate(generate::Arguments),
 }
@@ -54,10 +68,15 @@ impl From<Error> for Exit {
 pub fn main() -> ExitCode {
     let outcome = match Arguments::parse().command {
         Command::Solve(arguments) => solve::run(arguments),
+        Command::Reschedule(arguments) => reschedule::run(arguments),
+        Command::Check(arguments) => check::run(arguments),
+        Command::Convert(arguments) => convert::run(arguments),
         Command::Generate(arguments) => generate::run(&arguments),
     };
     let Err(exit) = outcome else { return ExitCode::SUCCESS };
-    eprintln!("error: {exit}");
+    for line in exit.to_string().lines() {
+        eprintln!("error: {}", text::printable(line));
+    }
     ExitCode::from(if matches!(exit, Exit::BadInput(_)) { 2 } else { 1 })
 }
 

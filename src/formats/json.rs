@@ -1,0 +1,50 @@
+//! JSON, with its values counted before any is built: in memory, each takes 72 bytes or more.
+
+use serde::Deserialize;
+use serde_json::Value;
+
+use super::ReadError;
+use super::error::at_most;
+use crate::input::Limits;
+use crate::model::{Id, Ids};
+
+pub(super) fn parse(text: &str, limits: &Limits) -> Result<Value, ReadError> {
+    // A value and its comma take two bytes, so that most bodies need no count.
+    if text.len() / 2 >= limits.max_values {
+        at_most(count_values(text.as_bytes()), limits.max_values, "values")?;
+    }
+    serde_json::from_str(text).map_err(|error| {
+        let (line, column, message) = (error.line(), error.column(), error.to_string());
+        let cause = message.rsplit_once(" at line ").map_or(&*message, |(cause, _)| cause);
+        ReadError::Malformed(format!("line {line}, column {column}: not valid JSON: {cause}"))
+    })
+}
+
+/// Every value but the outermost follows a comma or an opening bracket.
+fn count_values(text: &[u8]) -> usize {
+    let (mut count, mut bytes) = (1, text.iter());
+    while let Some(&byte) = bytes.next() {
+        count += usize::from(matches!(byte, b',' | b'[' | b'{'));
+        if byte == b'"' {
+            while bytes.find(|&&inner| inner == b'"' || inner == b'\\') == Some(&b'\\') {
+                bytes.next();
+            }
+        }
+    }
+    count
+}
+
+/// The entries of an array; none for anything else.
+pub(super) fn list(value: &Value) -> &[Value] {
+    value.as_array().map_or(&[], Vec::as_slice)
+}
+
+/// The ids that validation gives to a list whose entries have these `id` fields.
+pub(super) fn ids<'a>(given: impl Iterator<Item = Option<&'a Value>>, prefix: &str) -> Ids {
+    let mut ids = Ids::default();
+    for (position, id) in given.enumerate() {
+        let id = id.and_then(|id| Id::deserialize(id).ok());
+        ids.push(id.unwrap_or_else(|| format!("{prefix}{}", position + 1).into()));
+    }
+    ids
+}

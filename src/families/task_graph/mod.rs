@@ -1,65 +1,145 @@
-//! The family's place in the list; it refuses every instance until its solvers arrive.
+//! Tasks that depend on each other, on machines of different speeds (Turchyna & Rothauz 2016).
+
+mod assignment;
+mod auto;
+mod bounds;
+mod check;
+mod generate;
+mod graph;
+mod instance;
+mod list;
+mod packing;
+mod plan;
+mod problem;
+mod relaxation;
+mod staged;
 
 use serde_json::Value;
 
-use crate::families::{Definition, Description, Goal, Method};
-use crate::input::{Parameters, Validation};
-use crate::model::{Assessment, Calendar, Invalid, Score, Solution, Violations};
+use self::instance::{TaskGraphInstance, TaskGraphObjective};
+use self::plan::Plan;
+use self::problem::Problem;
+use self::relaxation::Relaxation;
+use crate::families::{Algorithm, Definition, Description, Goal, Method, Repair};
+use crate::input::{Parameter, ParameterKind, Parameters, Validation};
+use crate::model::{Assessment, Calendar, Invalid, Score, Solution, Units, Violations};
 use crate::search::{Random, Search};
 
 pub(crate) struct TaskGraph;
 
-#[derive(serde::Deserialize, utoipa::ToSchema)]
-pub(crate) struct TaskGraphInstance {}
+const OBJECTIVES: &[&str] = &["total_completion_time", "makespan"];
+
+const ALGORITHMS: &[Algorithm] = &[
+    Algorithm {
+        name: "auto",
+        summary: "Priority lists, then annealing on all threads; exact for independent tasks and small graphs.",
+        parameters: &[],
+    },
+    Algorithm {
+        name: "assignment",
+        summary: "Successive shortest paths: the least total completion time of independent tasks.",
+        parameters: &[],
+    },
+    Algorithm {
+        name: "staged",
+        summary: "Solves each level of the graph as an assignment, and waits for the slowest machine between levels.",
+        parameters: &[],
+    },
+    Algorithm {
+        name: "staged_packing",
+        summary: "As `staged`, but fills each wait with later tasks, by branch and bound.",
+        parameters: &[Parameter::new(
+            "node_limit",
+            ParameterKind::Integer(1, 1_000_000_000),
+            "The most branches to try for one wait; 10000 by default.",
+        )],
+    },
+    Algorithm {
+        name: "heft",
+        summary: "Heterogeneous earliest finish time: longest remaining path first, into the gap where it ends soonest.",
+        parameters: &[],
+    },
+];
 
 impl Definition for TaskGraph {
     type Instance = TaskGraphInstance;
-    type Problem = std::convert::Infallible;
-    type Plan = ();
+    type Problem = Problem;
+    type Plan = Plan;
 
     const DESCRIPTION: &'static Description = &Description {
         name: "task-graph",
-        summary: "",
-        objectives: &[],
-        algorithms: &[],
-        generator: &[],
-        example: "{}",
+        summary: "Tasks that depend on each other, on machines of different speeds.",
+        objectives: OBJECTIVES,
+        algorithms: ALGORITHMS,
+        generator: generate::PARAMETERS,
+        example: include_str!("../../../examples/task-graph.json"),
     };
 
-    fn validate(_: &Self::Instance, validation: &mut Validation<'_>) -> Option<Self::Problem> {
-        validation.fault("", "this family is not available");
-        None
+    const REPAIR: Option<Repair<Problem>> = Some(Repair {
+        algorithms: &["auto", "assignment", "staged", "staged_packing", "heft"],
+        frame: |problem| &problem.frame,
+        steps: plan::steps,
+        remaining: Problem::remaining,
+    });
+
+    fn validate(instance: &Self::Instance, validation: &mut Validation<'_>) -> Option<Problem> {
+        instance.validate(validation)
     }
 
-    fn goal(problem: &Self::Problem) -> Goal {
-        match *problem {}
+    fn goal(problem: &Problem) -> Goal {
+        match problem.objective {
+            TaskGraphObjective::TotalCompletionTime => {
+                Goal { name: OBJECTIVES[0], units: problem.weighted_units }
+            }
+            TaskGraphObjective::Makespan => {
+                Goal { name: OBJECTIVES[1], units: Units::of(problem.frame.scale) }
+            }
+        }
     }
 
-    fn lower_bound(problem: &Self::Problem) -> Score {
-        match *problem {}
+    fn admit(problem: &Problem, method: &Method) -> Result<(), Invalid> {
+        let obstacle = (method.algorithm == "assignment").then(|| assignment::obstacle(problem));
+        obstacle.flatten().map_or(Ok(()), |reason| {
+            let detail = format_args!("`assignment` does not apply: {reason}; use `auto`");
+            Err(Invalid::at("/options/algorithm", detail))
+        })
     }
 
-    fn solve(problem: &Self::Problem, _: &Method, _: &mut Search<'_, ()>) {
-        match *problem {}
+    fn lower_bound(problem: &Problem) -> Score {
+        bounds::paths(problem).max(Relaxation::rough(problem).bound(problem))
     }
 
-    fn render(problem: &Self::Problem, _: &()) -> Solution {
-        match *problem {}
+    fn solve(problem: &Problem, method: &Method, search: &mut Search<'_, Plan>) {
+        let plan = match method.algorithm {
+            "auto" => return auto::solve(problem, search),
+            "assignment" => return assignment::solve(problem, search),
+            "staged" => staged::plan(problem, None, search),
+            "staged_packing" => {
+                let node_limit = method.parameters.integer("node_limit");
+                staged::plan(problem, node_limit.or(Some(packing::NODE_LIMIT)), search)
+            }
+            _ => list::heft(problem, search),
+        };
+        plan.offer(problem, search);
     }
 
-    fn adopt(problem: &Self::Problem, _: &Solution) -> Option<(Score, ())> {
-        match *problem {}
+    fn render(problem: &Problem, plan: &Plan) -> Solution {
+        plan.render(problem)
+    }
+
+    fn adopt(problem: &Problem, solution: &Solution) -> Option<(Score, Plan)> {
+        Plan::adopt(problem, solution).map(|plan| (plan.score(problem), plan))
     }
 
     fn check(
-        problem: &Self::Problem,
-        _: &Solution,
-        _: &Calendar,
+        problem: &Problem,
+        solution: &Solution,
+        calendar: &Calendar,
     ) -> Result<Assessment, Violations> {
-        match *problem {}
+        check::check(problem, solution, calendar)
     }
 
-    fn generate(_: &Parameters, _: &mut Random) -> Result<Value, Invalid> {
-        Err(Invalid::at("", "this family is not available"))
+    fn generate(parameters: &Parameters, random: &mut Random) -> Result<Value, Invalid> {
+        generate::generate(parameters, random)
     }
 }

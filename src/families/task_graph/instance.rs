@@ -1,0 +1,151 @@
+//! The instance as users write it, and its validation.
+
+use std::fmt;
+use std::sync::Arc;
+
+use serde::Deserialize;
+use utoipa::ToSchema;
+
+use super::TaskGraph;
+use super::graph::Graph;
+use super::problem::Problem;
+use crate::families::Definition;
+use crate::families::duration_table::{DurationTable, GivenDurations};
+use crate::input::{Machine, Validation, suggestion};
+use crate::model::{Frame, Id, Ids, Scale, TaskIndex, Units};
+
+/// Tasks that depend on each other. Each runs once, without a pause, on a machine of our choice.
+#[derive(Debug, Deserialize, ToSchema)]
+pub(crate) struct TaskGraphInstance {
+    /// May be left out where a task's `durations` shows their number.
+    machines: Option<Vec<Machine>>,
+    /// The work to schedule, in any order.
+    tasks: Vec<TaskGraphTask>,
+    /// What to minimise; `total_completion_time` by default.
+    objective: Option<TaskGraphObjective>,
+}
+
+/// A task, with either `duration` or `durations`.
+#[derive(Debug, Deserialize, ToSchema)]
+pub(crate) struct TaskGraphTask {
+    /// `T1`, `T2`, … by default.
+    id: Option<Id>,
+    /// Its duration on each machine, in the order of `machines`; null where it may not run.
+    durations: Option<Vec<Option<f64>>>,
+    /// Its duration, if that is the same on every machine.
+    #[schema(minimum = 0)]
+    duration: Option<f64>,
+    /// The tasks that must end before it starts.
+    #[serde(default)]
+    depends_on: Vec<Id>,
+    /// Its earliest start; 0 by default.
+    #[schema(minimum = 0)]
+    release: Option<f64>,
+    /// The factor of its end in `total_completion_time`; 1 by default.
+    #[schema(minimum = 0)]
+    weight: Option<f64>,
+}
+
+/// `total_completion_time`: the sum of weight × end over all tasks. `makespan`: the last end.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum TaskGraphObjective {
+    TotalCompletionTime,
+    Makespan,
+}
+
+impl TaskGraphTask {
+    fn given_durations(&self) -> GivenDurations<'_> {
+        GivenDurations { everywhere: self.duration, per_machine: self.durations.as_deref() }
+    }
+}
+
+impl TaskGraphInstance {
+    pub(super) fn validate(&self, validation: &mut Validation<'_>) -> Option<Problem> {
+        let tasks = &self.tasks;
+        let shown = tasks.iter().find_map(|task| task.durations.as_ref()).map(Vec::len);
+        let machine_count = self.machines.as_ref().map(Vec::len).or(shown).unwrap_or(0);
+        if !validation.within_limits(tasks.len(), machine_count) {
+            return None;
+        }
+        let times = tasks.iter().flat_map(|t| t.given_durations().values().chain(t.release));
+        let frame = Frame {
+            scale: validation.time_scale(times),
+            machines: validation.machines(self.machines.as_deref(), shown),
+            tasks: validation.ids("/tasks", "T", tasks.iter().map(|task| task.id.as_ref())),
+        };
+        let rows = tasks.iter().map(TaskGraphTask::given_durations);
+        let durations = DurationTable::validate(rows, &frame, validation);
+        let weight_scale = Scale::of(tasks.iter().filter_map(|task| task.weight));
+        let (mut releases, mut weights) = (Vec::new(), Vec::new());
+        for (position, task) in tasks.iter().enumerate() {
+            let mut ticks = |value, scale, field| {
+                validation.ticks(value, scale, format_args!("/tasks/{position}/{field}"))
+            };
+            releases.push(ticks(task.release.unwrap_or(0.0), frame.scale, "release"));
+            weights.push(ticks(task.weight.unwrap_or(1.0), weight_scale, "weight"));
+        }
+        let graph = self.graph(&frame.tasks, validation)?;
+        if !validation.is_clean() {
+            return None;
+        }
+
+        let horizon = durations.longest_total() + i128::from(*releases.iter().max()?);
+        let problem = Problem {
+            objective: self.objective.unwrap_or(TaskGraphObjective::TotalCompletionTime),
+            weighted_units: Units::weighted(frame.scale, weight_scale),
+            origins: TaskIndex::all(tasks.len()).collect(),
+            machine_ready: vec![*releases.iter().min()?; machine_count],
+            past_score: 0,
+            frame: Arc::new(frame),
+            durations,
+            releases,
+            weights,
+            graph,
+        };
+        let factor = if problem.is_makespan() { 1 } else { problem.total_weight() };
+        let units = TaskGraph::goal(&problem).units;
+        validation.sums_fit(horizon, horizon.saturating_mul(factor), units);
+        Some(problem)
+    }
+
+    fn graph(&self, ids: &Ids, validation: &mut Validation<'_>) -> Option<Graph> {
+        let mut edges = Vec::new();
+        for (position, task) in self.tasks.iter().enumerate() {
+            for (place, name) in task.depends_on.iter().enumerate() {
+                if let Some(before) = ids.position(name) {
+                    edges.push((TaskIndex::new(before), TaskIndex::new(position)));
+                    continue;
+                }
+                // Only the faults that get listed pay for a suggestion.
+                let advice = fmt::from_fn(|formatter| {
+                    formatter.write_str(&suggestion(name, ids.iter().map(|id| &**id)))
+                });
+                validation.fault(
+                    format_args!("/tasks/{position}/depends_on/{place}"),
+                    format_args!("`{}` depends on unknown task `{name}`; {advice}", ids[position]),
+                );
+            }
+        }
+        let graph = Graph::new(self.tasks.len(), edges);
+        let cycles = graph.cycles();
+        for cycle in &cycles {
+            validation.fault(
+                format_args!("/tasks/{}/depends_on", cycle[0].get()),
+                format_args!("a cycle, each task depending on the next: {}", listed(cycle, ids)),
+            );
+        }
+        cycles.is_empty().then_some(graph)
+    }
+}
+
+fn listed(cycle: &[TaskIndex], ids: &Ids) -> String {
+    const MOST_LISTED: usize = 100;
+    let name = |&task: &TaskIndex| format!("`{}`", ids[task]);
+    let mut names: Vec<String> = cycle.iter().take(MOST_LISTED).map(name).collect();
+    if cycle.len() > MOST_LISTED {
+        names.push(format!("{} more", cycle.len() - MOST_LISTED));
+    }
+    names.push(name(&cycle[0]));
+    names.join(" → ")
+}

@@ -1,0 +1,105 @@
+//! The instance as solvers read it: the whole of it, or what a failure leaves to plan.
+
+use std::sync::Arc;
+
+use super::graph::Graph;
+use super::instance::TaskGraphObjective;
+use crate::families::duration_table::DurationTable;
+use crate::model::{Frame, MachineIndex, Past, Score, TaskIndex, Time, Units};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Problem {
+    /// Of the whole instance.
+    pub(super) frame: Arc<Frame>,
+    /// Each task's index in `frame`. Tasks that have begun are not in the problem.
+    pub(super) origins: Vec<TaskIndex>,
+    pub(super) objective: TaskGraphObjective,
+    /// Of a sum of weight × time.
+    pub(super) weighted_units: Units,
+    pub(super) durations: DurationTable,
+    pub(super) releases: Vec<Time>,
+    pub(super) weights: Vec<Score>,
+    pub(super) graph: Graph,
+    /// Nothing starts on a machine before this.
+    pub(super) machine_ready: Vec<Time>,
+    /// The score of the tasks that have begun.
+    pub(super) past_score: Score,
+}
+
+impl Problem {
+    pub(super) fn task_count(&self) -> usize {
+        self.origins.len()
+    }
+
+    pub(super) fn machine_count(&self) -> usize {
+        self.machine_ready.len()
+    }
+
+    pub(super) fn tasks(&self) -> impl Iterator<Item = TaskIndex> + Clone + use<> {
+        TaskIndex::all(self.task_count())
+    }
+
+    pub(super) fn machines(&self) -> impl Iterator<Item = MachineIndex> + use<> {
+        MachineIndex::all(self.machine_count())
+    }
+
+    #[inline]
+    pub(super) fn is_makespan(&self) -> bool {
+        self.objective == TaskGraphObjective::Makespan
+    }
+
+    pub(super) fn total_weight(&self) -> i128 {
+        self.weights.iter().copied().map(i128::from).sum()
+    }
+
+    /// `score` with one more task, which ends at `end`. It saturates, since a long outage can push
+    /// a poor plan past the sums that validation allowed for.
+    #[inline]
+    pub(super) fn charge(&self, score: Score, task: TaskIndex, end: Time) -> Score {
+        if self.is_makespan() {
+            score.max(end)
+        } else {
+            score.saturating_add(self.weights[task].saturating_mul(end))
+        }
+    }
+
+    /// When the task may start, given the ends of its predecessors.
+    #[inline]
+    pub(super) fn ready(&self, task: TaskIndex, ends: &[Time]) -> Time {
+        let arrivals = self.graph.predecessors(task).iter().map(|&before| ends[before]);
+        arrivals.fold(self.releases[task], Time::max)
+    }
+
+    /// Each task's duration on its fastest machine.
+    pub(super) fn shortest_durations(&self) -> Vec<Time> {
+        let shortest = |task| self.durations.row(task).iter().copied().min().unwrap_or(0);
+        self.tasks().map(shortest).collect()
+    }
+
+    pub(super) fn remaining(&self, past: &Past) -> Self {
+        let (mut ends, mut begun) = (vec![0; self.task_count()], vec![false; self.task_count()]);
+        let mut past_score = 0;
+        for span in &past.spans {
+            (ends[span.task], begun[span.task]) = (span.end, true);
+            past_score = self.charge(past_score, span.task, span.end);
+        }
+        let origins: Vec<TaskIndex> = self.tasks().filter(|&task| !begun[task]).collect();
+        let renumbered = |task| origins.binary_search(&task).ok().map(TaskIndex::new);
+        let edges = self.graph.edges().filter_map(|(a, b)| renumbered(a).zip(renumbered(b)));
+        let cells = origins.iter().flat_map(|&task| self.durations.row(task)).copied().collect();
+        let releases: Vec<Time> = origins.iter().map(|&task| self.ready(task, &ends)).collect();
+        let first_release = releases.iter().copied().min().unwrap_or(0);
+        Self {
+            frame: self.frame.clone(),
+            objective: self.objective,
+            weighted_units: self.weighted_units,
+            durations: DurationTable::new(self.machine_count(), cells),
+            weights: origins.iter().map(|&task| self.weights[task]).collect(),
+            graph: Graph::new(origins.len(), edges.collect()),
+            machine_ready: past.machine_ready.iter().map(|&time| time.max(first_release)).collect(),
+            releases,
+            past_score,
+            origins,
+        }
+    }
+}

@@ -1,0 +1,158 @@
+//! Bounds from load, and the prices and priorities that they yield for list scheduling.
+//!
+//! Any positive prices turn the machines into one [`Pool`], on which a task needs at least its
+//! cheapest price × duration. Any weight that tasks pass to their predecessors makes dependencies
+//! count (a Lagrangian relaxation). The best such weights are Sidney's decomposition.
+
+use std::cmp::Reverse;
+
+use super::bounds::{Pool, earliest_times, proven};
+use super::graph::Edge;
+use super::plan::Plan;
+use super::problem::Problem;
+use crate::model::{MachineIndex, Score, TaskIndex, Time};
+use crate::search::Search;
+
+pub(super) struct Relaxation {
+    /// Per machine; they sum to 1.
+    pub(super) prices: Vec<f64>,
+    /// Per task: its least price × duration.
+    pub(super) works: Vec<f64>,
+    /// Per task, after passing weight on.
+    weights: Vec<f64>,
+    /// The sum of weight passed on × the shortest duration of the task that passed it.
+    lag: f64,
+}
+
+impl Relaxation {
+    /// With equal prices, and no weight passed on.
+    pub(super) fn rough(problem: &Problem) -> Self {
+        let prices = vec![1.0 / problem.machine_count() as f64; problem.machine_count()];
+        Self {
+            works: problem.tasks().map(|task| cheapest(problem, &prices, task).1).collect(),
+            weights: problem.weights.iter().map(|&weight| weight as f64).collect(),
+            prices,
+            lag: 0.0,
+        }
+    }
+
+    /// Raises the price of each machine that the cheapest choices overload, and keeps the prices
+    /// that prove most.
+    pub(super) fn balance_prices(&mut self, problem: &Problem, search: &Search<'_, Plan>) {
+        let origin = problem.machine_ready.iter().copied().min().unwrap_or(0);
+        let (mut prices, mut best, mut step) = (self.prices.clone(), 0.0, 0.3);
+        let (mut works, mut loads) = (self.works.clone(), prices.clone());
+        for _ in (0..150).take_while(|_| !search.interrupted()) {
+            loads.fill(0.0);
+            for task in problem.tasks() {
+                let (machine, work) = cheapest(problem, &prices, task);
+                works[task] = work;
+                loads[machine] += problem.durations.get(task, machine) as f64;
+            }
+            let end =
+                Pool::new(&problem.machine_ready, &prices, origin).time_for(works.iter().sum());
+            if end > best {
+                best = end;
+                self.prices.clone_from(&prices);
+                self.works.clone_from(&works);
+            }
+            for machine in problem.machines() {
+                let room = (end - (problem.machine_ready[machine] - origin) as f64).max(0.0);
+                let excess = (loads[machine] - room) / end.max(1e-9);
+                prices[machine] = (prices[machine] * (step * excess.min(1.0)).exp()).max(1e-6);
+            }
+            let sum: f64 = prices.iter().sum();
+            prices.iter_mut().for_each(|price| *price /= sum);
+            step *= 0.965;
+        }
+    }
+
+    /// Passes weight along each edge in turn until no task has more weight per work than a
+    /// predecessor: an isotonic regression by coordinate descent.
+    pub(super) fn pass_weights(&mut self, problem: &Problem, search: &Search<'_, Plan>) {
+        let edges: Vec<Edge> = problem.graph.edges().collect();
+        let share =
+            |&(before, after): &Edge| self.size(before) / (self.size(before) + self.size(after));
+        let shares: Vec<f64> = edges.iter().map(share).collect();
+        let mut passed = vec![0.0; edges.len()];
+        for _ in (0..300).take_while(|_| !search.interrupted()) {
+            for ((&(before, after), share), passed) in
+                edges.iter().zip(&shares).zip(&mut passed).rev()
+            {
+                let even = (self.weights[before] + self.weights[after]) * share;
+                let amount = (even - self.weights[before]).max(-*passed);
+                *passed += amount;
+                self.weights[before] += amount;
+                self.weights[after] -= amount;
+            }
+        }
+        let shortest = problem.shortest_durations();
+        let lags =
+            edges.iter().zip(passed).map(|(&(_, after), weight)| weight * shortest[after] as f64);
+        self.lag += lags.sum::<f64>();
+    }
+
+    /// A task's work, as a divisor.
+    fn size(&self, task: TaskIndex) -> f64 {
+        self.works[task].max(1e-9)
+    }
+
+    /// Per task: its weight, with what it was passed, per work.
+    pub(super) fn ratios(&self) -> Vec<f64> {
+        let ratio = |task: TaskIndex| self.weights[task].max(0.0) / self.size(task);
+        TaskIndex::all(self.works.len()).map(ratio).collect()
+    }
+
+    pub(super) fn bound(&self, problem: &Problem) -> Score {
+        if problem.is_makespan() { self.makespan(problem) } else { self.completion(problem) }
+    }
+
+    /// The tasks with at least some head and some tail must all be done between the two.
+    fn makespan(&self, problem: &Problem) -> Score {
+        const MOST_HEADS: usize = 8;
+        let (heads, _) = earliest_times(problem);
+        let tails = problem.graph.tails(&problem.shortest_durations());
+        let mut by_tail: Vec<TaskIndex> = problem.tasks().collect();
+        by_tail.sort_unstable_by_key(|&task| Reverse(tails[task]));
+        let mut origins = heads.clone();
+        origins.sort_unstable();
+        origins.dedup();
+        // The first few heads matter most; after them, a sample will do.
+        let sampled = origins.iter().step_by(origins.len().div_ceil(MOST_HEADS).max(1)).skip(1);
+        let mut bound = problem.past_score;
+        for &origin in origins.iter().take(MOST_HEADS).chain(sampled) {
+            let (pool, mut work) = (Pool::new(&problem.machine_ready, &self.prices, origin), 0.0);
+            for &task in by_tail.iter().filter(|&&task| heads[task] >= origin) {
+                work += self.works[task];
+                bound = bound.max(origin + proven(pool.time_for(work)) + tails[task]);
+            }
+        }
+        bound
+    }
+
+    /// On the pool, Smith's order gives the least weighted sum of the tasks' mean busy times; a
+    /// task ends half its duration after that (Eastman, Even & Isaacs).
+    fn completion(&self, problem: &Problem) -> Score {
+        let origin: Time = problem.machine_ready.iter().copied().min().unwrap_or(0);
+        let pool = Pool::new(&problem.machine_ready, &self.prices, origin);
+        let shortest = problem.shortest_durations();
+        let ratio = |task: TaskIndex| self.weights[task].max(0.0) / self.works[task].max(1e-200);
+        let mut order: Vec<TaskIndex> = problem.tasks().collect();
+        order.sort_by_cached_key(|&task| Reverse(ratio(task).abs().to_bits()));
+        let (mut total, mut work, mut start) = (self.lag, 0.0, 0.0);
+        for task in order {
+            work += self.works[task];
+            let end = pool.time_for(work);
+            total += self.weights[task] * (start + end + shortest[task] as f64) / 2.0;
+            start = end;
+        }
+        let before =
+            problem.tasks().fold(problem.past_score, |sum, t| problem.charge(sum, t, origin));
+        before.saturating_add(proven(total))
+    }
+}
+
+fn cheapest(problem: &Problem, prices: &[f64], task: TaskIndex) -> (MachineIndex, f64) {
+    let costs = problem.durations.choices(task).map(|(at, time)| (at, prices[at] * time as f64));
+    costs.reduce(|best, other| if other.1 < best.1 { other } else { best }).unwrap_or_default()
+}

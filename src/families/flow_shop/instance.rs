@@ -1,0 +1,155 @@
+//! A flow shop as users write it, and its validation.
+
+use std::sync::Arc;
+
+use serde::Deserialize;
+use utoipa::ToSchema;
+
+use super::problem::Problem;
+use super::shop::{Shop, Terms};
+use crate::input::{Machine, Validation};
+use crate::model::{Frame, Id, Scale, Time, Units};
+
+/// Tasks that pass through all machines, in the same order.
+#[derive(Debug, Deserialize, ToSchema)]
+pub(crate) struct FlowShopInstance {
+    /// The machines, in pipeline order. By default, as many as `durations` shows.
+    machines: Option<Vec<Machine>>,
+    /// The work to schedule.
+    tasks: Vec<FlowShopTask>,
+    /// Whether all machines must take the tasks in one order; false by default.
+    #[serde(default)]
+    permutation: bool,
+    /// What to minimise; `makespan` by default.
+    objective: Option<FlowShopObjective>,
+}
+
+/// A task, with one operation on each machine.
+#[derive(Debug, Deserialize, ToSchema)]
+pub(crate) struct FlowShopTask {
+    /// `T1`, `T2`, … by default.
+    id: Option<Id>,
+    /// Its time on each machine. An operation of no length keeps its place in the order.
+    durations: Vec<f64>,
+    /// Its earliest start; 0 by default.
+    #[schema(minimum = 0)]
+    release: Option<f64>,
+    /// When it should leave the last machine. A task without one is never late.
+    #[schema(minimum = 0)]
+    due: Option<f64>,
+    /// Its factor in the `total_*` objectives; 1 by default.
+    #[schema(minimum = 0)]
+    weight: Option<f64>,
+}
+
+/// The last end, the machines' summed waits before their last ends, or a weighted sum over tasks.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum FlowShopObjective {
+    #[default]
+    Makespan,
+    IdleTime,
+    TotalCompletionTime,
+    TotalTardiness,
+}
+
+impl FlowShopObjective {
+    pub(super) const NAMES: &[&str] =
+        &["makespan", "idle_time", "total_completion_time", "total_tardiness"];
+
+    pub(super) fn name(self) -> &'static str {
+        Self::NAMES[self as usize]
+    }
+
+    /// Whether it adds up what each task costs; the others depend on the machines' last ends.
+    pub(super) fn sums_tasks(self) -> bool {
+        matches!(self, Self::TotalCompletionTime | Self::TotalTardiness)
+    }
+}
+
+/// What the instance says of a task besides its durations, in ticks.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Given {
+    pub(super) release: Time,
+    pub(super) due: Option<Time>,
+    pub(super) weight: i64,
+}
+
+impl Given {
+    fn terms(self, objective: FlowShopObjective) -> Terms {
+        let (due, weight) = match (objective, self.due) {
+            (FlowShopObjective::TotalCompletionTime, _) => (0, self.weight),
+            (FlowShopObjective::TotalTardiness, Some(due)) => (due, self.weight),
+            _ => (0, 0),
+        };
+        Terms { release: self.release, due, weight, entry: 0 }
+    }
+}
+
+pub(super) fn validate(
+    instance: &FlowShopInstance,
+    validation: &mut Validation<'_>,
+) -> Option<Problem> {
+    let FlowShopInstance { machines, tasks, permutation, objective } = instance;
+    let shown = tasks.first().map(|task| task.durations.len());
+    let machine_count = machines.as_ref().map(Vec::len).or(shown).unwrap_or(0);
+    if !validation.within_limits(tasks.len(), machine_count) {
+        return None;
+    }
+    let times = tasks
+        .iter()
+        .flat_map(|task| task.durations.iter().copied().chain(task.release).chain(task.due));
+    let frame = Frame {
+        tasks: validation.ids("/tasks", "T", tasks.iter().map(|task| task.id.as_ref())),
+        machines: validation.machines(machines.as_deref(), shown),
+        scale: validation.time_scale(times),
+    };
+    let weight_scale = Scale::of(tasks.iter().filter_map(|task| task.weight));
+    let mut durations = Vec::with_capacity(tasks.len() * machine_count);
+    let mut given = Vec::with_capacity(tasks.len());
+    for (position, task) in tasks.iter().enumerate() {
+        let pointer = format_args!("/tasks/{position}/durations");
+        validation.one_per_machine(task.durations.len(), machine_count, pointer);
+        durations.extend(task.durations.iter().enumerate().map(|(machine, &duration)| {
+            validation.ticks(duration, frame.scale, format_args!("{pointer}/{machine}"))
+        }));
+        let mut ticks = |value, scale, field| {
+            validation.ticks(value, scale, format_args!("/tasks/{position}/{field}"))
+        };
+        given.push(Given {
+            release: ticks(task.release.unwrap_or(0.0), frame.scale, "release"),
+            due: task.due.map(|due| ticks(due, frame.scale, "due")),
+            weight: ticks(task.weight.unwrap_or(1.0), weight_scale, "weight"),
+        });
+    }
+
+    let objective = objective.unwrap_or_default();
+    let terms: Vec<Terms> = given.iter().map(|given| given.terms(objective)).collect();
+    let work: i128 = durations.iter().copied().map(i128::from).sum();
+    let horizon = work + i128::from(given.iter().map(|given| given.release).max().unwrap_or(0));
+    let factor = match objective {
+        FlowShopObjective::Makespan => 1,
+        FlowShopObjective::IdleTime => machine_count as i128,
+        _ => terms.iter().map(|terms| i128::from(terms.weight)).sum(),
+    };
+    let units = Units::weighted(
+        frame.scale,
+        if objective.sums_tasks() { weight_scale } else { Scale::WHOLE },
+    );
+    validation.sums_fit(horizon, horizon.saturating_mul(factor), units);
+    if !validation.is_clean() {
+        return None;
+    }
+    let shop = Shop {
+        objective,
+        permutation: *permutation,
+        restricted: false,
+        durations,
+        terms,
+        ready: vec![0; machine_count],
+        tails: vec![0; machine_count],
+        floor: 0,
+        offset: if objective == FlowShopObjective::IdleTime { -(work as i64) } else { 0 },
+    };
+    Some(Problem::whole(Arc::new(frame), units, weight_scale, given, shop))
+}

@@ -1,0 +1,39 @@
+//! Orders given batches by greedy insertion.
+
+use super::instance::BatchFlowShopObjective as Objective;
+use super::problem::{Batch, Plan, Problem};
+use super::timeline::Timeline;
+use crate::model::Score;
+use crate::search::Search;
+
+/// Batches priced between two looks at the clock.
+const PASSES_PER_LOOK: usize = 512;
+
+/// Takes the batches after the lead in turn, and puts each where `objective` is least, the
+/// earliest place on a tie. Out of time, it appends the rest.
+pub(super) fn order(
+    problem: &Problem,
+    objective: Objective,
+    batches: &[Batch],
+    search: &Search<'_, Plan>,
+) -> Plan {
+    let mut timeline = Timeline::new(problem, objective, batches[..1].to_vec());
+    let mut next_look = PASSES_PER_LOOK;
+    for (placed, &batch) in batches.iter().enumerate().skip(1) {
+        let (mut least, mut best) = (Score::MAX, placed);
+        for position in (1..=placed).rev() {
+            let score = timeline.price(position..position, &[batch], least);
+            if score <= least {
+                (least, best) = (score, position);
+            }
+            if timeline.passes >= next_look {
+                if search.interrupted() {
+                    return [timeline.plan(), &batches[placed..]].concat();
+                }
+                next_look = timeline.passes + PASSES_PER_LOOK;
+            }
+        }
+        timeline.replace(best..best, &[batch]);
+    }
+    timeline.into_plan()
+}

@@ -1,65 +1,158 @@
-//! The family's place in the list; it refuses every instance until its solvers arrive.
+//! The fewest identical machines that run every task, uninterrupted, inside its window.
 
+mod auto;
+mod bounds;
+mod check;
+mod dispatch;
+mod ejection;
+mod exact;
+mod generate;
+mod instance;
+mod line;
+mod matching;
+mod packing;
+mod pairs;
+#[cfg(test)]
+mod tests;
+mod threshold;
+
+use rustc_hash::FxHashMap;
 use serde_json::Value;
 
-use crate::families::{Definition, Description, Goal, Method};
+use self::instance::{MinMachinesInstance, Problem};
+use crate::families::{Algorithm, Definition, Description, Goal, Method};
 use crate::input::{Parameters, Validation};
-use crate::model::{Assessment, Calendar, Invalid, Score, Solution, Violations};
+use crate::model::{
+    Assessment, Calendar, Id, Invalid, Operation, Scale, Score, Solution, TaskIndex, Units,
+    Violations,
+};
 use crate::search::{Random, Search};
 
 pub(crate) struct MinMachines;
 
-#[derive(serde::Deserialize, utoipa::ToSchema)]
-pub(crate) struct MinMachinesInstance {}
+/// Each machine's tasks in order, each as early as it can be. No machine is empty.
+type Plan = Vec<Vec<TaskIndex>>;
+
+fn offer(search: &mut Search<'_, Plan>, mut plan: Plan) {
+    plan.retain(|tasks| !tasks.is_empty());
+    search.offer(plan.len() as Score, || plan);
+}
 
 impl Definition for MinMachines {
     type Instance = MinMachinesInstance;
-    type Problem = std::convert::Infallible;
-    type Plan = ();
+    type Problem = Problem;
+    type Plan = Plan;
 
     const DESCRIPTION: &'static Description = &Description {
         name: "min-machines",
-        summary: "",
-        objectives: &[],
-        algorithms: &[],
-        generator: &[],
-        example: "{}",
+        summary: "The fewest machines that run every task inside its window",
+        objectives: &["machines"],
+        algorithms: &[
+            Algorithm {
+                name: "auto",
+                summary: "Any windows: takes away one machine at a time, until a bound is met.",
+                parameters: &[],
+            },
+            Algorithm {
+                name: "threshold",
+                summary: "Kozyrev and Sokolova's exact reduction, where no three tasks fit on one \
+                          machine and each pair fits in both orders or in neither.",
+                parameters: &[],
+            },
+            Algorithm {
+                name: "matching",
+                summary: "A maximum matching: exact where no three tasks fit on one machine.",
+                parameters: &[],
+            },
+        ],
+        generator: generate::PARAMETERS,
+        example: include_str!("../../../examples/min-machines.json"),
     };
 
-    fn validate(_: &Self::Instance, validation: &mut Validation<'_>) -> Option<Self::Problem> {
-        validation.fault("", "this family is not available");
-        None
+    fn validate(instance: &Self::Instance, validation: &mut Validation<'_>) -> Option<Problem> {
+        instance.validate(validation)
     }
 
-    fn goal(problem: &Self::Problem) -> Goal {
-        match *problem {}
+    fn goal(problem: &Problem) -> Goal {
+        Goal { name: problem.objective.name(), units: Units::of(Scale::WHOLE) }
     }
 
-    fn lower_bound(problem: &Self::Problem) -> Score {
-        match *problem {}
+    fn admit(problem: &Problem, method: &Method) -> Result<(), Invalid> {
+        let (name, ids) = (method.algorithm, &problem.ids);
+        let refuse = |detail| Err(Invalid::at("/options/algorithm", detail));
+        if name == "auto" {
+            return Ok(());
+        }
+        if let Some(triple) = pairs::triple(&problem.tasks) {
+            let [first, second, third] = triple.map(|task| &ids[task]);
+            return refuse(format!(
+                "`{name}` needs that no three tasks fit on one machine, but `{first}`, `{second}` \
+                 and `{third}` do; use `auto`"
+            ));
+        }
+        if name == "threshold"
+            && let Some(pair) = pairs::one_way(&problem.tasks)
+        {
+            let [first, second] = pair.map(|task| &ids[task]);
+            return refuse(format!(
+                "`threshold` needs that each pair fits in both orders or in neither, but `{first}` \
+                 fits only before `{second}`; use `matching` or `auto`"
+            ));
+        }
+        Ok(())
     }
 
-    fn solve(problem: &Self::Problem, _: &Method, _: &mut Search<'_, ()>) {
-        match *problem {}
+    fn lower_bound(problem: &Problem) -> Score {
+        bounds::quick(&problem.tasks)
     }
 
-    fn render(problem: &Self::Problem, _: &()) -> Solution {
-        match *problem {}
+    fn solve(problem: &Problem, method: &Method, search: &mut Search<'_, Plan>) {
+        match method.algorithm {
+            "threshold" => threshold::solve(&problem.tasks, search),
+            "matching" => matching::solve(&problem.tasks, search),
+            _ => auto::solve(&problem.tasks, search),
+        }
     }
 
-    fn adopt(problem: &Self::Problem, _: &Solution) -> Option<(Score, ())> {
-        match *problem {}
+    fn render(problem: &Problem, plan: &Plan) -> Solution {
+        let mut operations = Vec::with_capacity(problem.tasks.len());
+        for (position, tasks) in plan.iter().enumerate() {
+            let (machine, mut free) = (Id::from(format!("M{}", position + 1)), 0);
+            for &task in tasks {
+                free = problem.tasks[task].end_after(free);
+                let [start, end] = [free - problem.tasks[task].duration, free]
+                    .map(|time| problem.scale.value(time));
+                let id = problem.ids[task].clone();
+                operations.push(Operation::new(id, machine.clone(), start, end));
+            }
+        }
+        Solution { operations, ..Solution::default() }
+    }
+
+    fn adopt(problem: &Problem, solution: &Solution) -> Option<(Score, Plan)> {
+        let mut operations: Vec<&Operation> = solution.operations.iter().collect();
+        let ticks = |time| problem.scale.ticks(time);
+        operations.sort_by_key(|operation| (ticks(operation.start), ticks(operation.end)));
+        let (mut plan, mut positions) = (Plan::new(), FxHashMap::default());
+        for operation in operations {
+            let machine = *positions.entry(&operation.machine).or_insert_with(|| {
+                plan.push(Vec::new());
+                plan.len() - 1
+            });
+            plan[machine].push(TaskIndex::new(problem.ids.position(&operation.task)?));
+        }
+        Some((plan.len() as Score, plan))
     }
 
     fn check(
-        problem: &Self::Problem,
-        _: &Solution,
-        _: &Calendar,
+        problem: &Problem,
+        solution: &Solution,
+        calendar: &Calendar,
     ) -> Result<Assessment, Violations> {
-        match *problem {}
+        check::check(problem, solution, calendar)
     }
 
-    fn generate(_: &Parameters, _: &mut Random) -> Result<Value, Invalid> {
-        Err(Invalid::at("", "this family is not available"))
+    fn generate(parameters: &Parameters, random: &mut Random) -> Result<Value, Invalid> {
+        generate::generate(parameters, random)
     }
 }

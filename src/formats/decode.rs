@@ -3,10 +3,11 @@
 use std::borrow::Cow;
 use std::io::Read;
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1251, WINDOWS_1252};
 
 use super::ReadError;
-use super::error::at_most;
+use super::error::{at_most, quoted};
 use crate::input::Limits;
 
 /// The bytes themselves, or what they decompress to.
@@ -22,6 +23,98 @@ pub(super) fn inflate<'a>(bytes: &'a [u8], limits: &Limits) -> Result<Cow<'a, [u
         .map_err(|error| ReadError::Malformed(format!("the gzip data is damaged: {error}")))?;
     at_most(plain.len(), limits.max_body_bytes, "bytes, once decompressed,")?;
     Ok(Cow::Owned(plain))
+}
+
+/// Text in any encoding. A code page that is not named is a guess, and gets a warning.
+pub(super) fn text<'a>(
+    bytes: &'a [u8],
+    label: Option<&str>,
+    warnings: &mut Vec<String>,
+) -> Result<Cow<'a, str>, ReadError> {
+    refuse_other_kinds(bytes)?;
+    let text = match label.filter(|_| Encoding::for_bom(bytes).is_none()) {
+        Some(label) => strictly(named(label)?, bytes)?,
+        None => unicode(bytes).or_else(|error| {
+            let Some(encoding) = code_page(bytes) else { return Err(error) };
+            let name = encoding.name();
+            warnings.push(format!(
+                "the text is not UTF-8, and was read as {name}; if names look wrong, give --encoding"
+            ));
+            strictly(encoding, bytes)
+        })?,
+    };
+    let is_binary = |letter: &char| letter.is_control() && !letter.is_whitespace();
+    if text.chars().take(256).filter(is_binary).count() > 16 {
+        return Err(unsupported("is not text"));
+    }
+    if text.trim().is_empty() {
+        return Err(ReadError::Malformed("the file is empty".to_owned()));
+    }
+    Ok(text)
+}
+
+/// The text with every kind of line end as `\n`.
+pub(super) fn with_line_feeds(text: &str) -> Cow<'_, str> {
+    if text.contains('\r') {
+        text.replace("\r\n", "\n").replace('\r', "\n").into()
+    } else {
+        text.into()
+    }
+}
+
+fn unsupported(what: &str) -> ReadError {
+    ReadError::Unsupported(format!("the file {what}; save it as xlsx, CSV or JSON"))
+}
+
+fn refuse_other_kinds(bytes: &[u8]) -> Result<(), ReadError> {
+    const KINDS: [(&[u8], &str); 8] = [
+        (b"\xd0\xcf\x11\xe0", "is an old .xls workbook, or one with a password"),
+        (b"PK\x03\x04", "is a workbook or a zip archive, not what --format says"),
+        (b"%PDF-", "is a PDF"),
+        (b"<?xml", "is XML"),
+        (b"\x1f\x8b", "is compressed twice"),
+        (b"BZh9", "is compressed with bzip2, not gzip"),
+        (b"\xfd7zXZ", "is compressed with xz, not gzip"),
+        (b"\x28\xb5\x2f\xfd", "is compressed with zstd, not gzip"),
+    ];
+    let kind = KINDS.iter().find(|(start, _)| bytes.starts_with(start));
+    kind.map_or(Ok(()), |(_, what)| Err(unsupported(what)))
+}
+
+fn named(label: &str) -> Result<&'static Encoding, ReadError> {
+    let windows = || Encoding::for_label(format!("windows-{label}").as_bytes());
+    Encoding::for_label_no_replacement(label.as_bytes()).or_else(windows).ok_or_else(|| {
+        let label = quoted(label);
+        ReadError::Invalid(format!("--encoding: {label} is unknown; try utf-8 or windows-1252"))
+    })
+}
+
+/// The likeliest code page; none for Unicode that is merely damaged.
+fn code_page(bytes: &[u8]) -> Option<&'static Encoding> {
+    const ENOUGH_FOR_STATISTICS: usize = 64;
+    let (mut valid, mut invalid) = (0, 0);
+    for chunk in bytes.utf8_chunks() {
+        valid += chunk.valid().chars().filter(|letter| !letter.is_ascii()).count();
+        invalid += chunk.invalid().len();
+    }
+    if valid >= invalid || marked_encoding(bytes).is_some() {
+        return None;
+    }
+    let words = bytes.split(|byte| byte.is_ascii() && !byte.is_ascii_alphabetic());
+    if invalid < ENOUGH_FOR_STATISTICS {
+        // Accents stand among ASCII letters; Cyrillic words have none.
+        let is_cyrillic = |word: &&[u8]| word.iter().all(|&byte| byte >= 0xC0);
+        let cyrillic: usize = words.filter(is_cyrillic).map(<[u8]>::len).sum();
+        return Some(if cyrillic > 1 && cyrillic * 2 > invalid {
+            WINDOWS_1251
+        } else {
+            WINDOWS_1252
+        });
+    }
+    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+    let first = bytes.iter().position(|byte| !byte.is_ascii()).unwrap_or(0).saturating_sub(16);
+    detector.feed(&bytes[first..bytes.len().min(first + (1 << 16))], false);
+    Some(detector.guess(None, Utf8Detection::Deny))
 }
 
 /// Text in UTF-8, UTF-16 or UTF-32, without its byte-order mark.

@@ -8,6 +8,14 @@ use super::error::at_most;
 use crate::input::Limits;
 use crate::model::{Id, Ids};
 
+/// Whether the text sets out to be JSON, valid or not.
+pub(super) fn is_meant(text: &str) -> bool {
+    let text = text.trim_start();
+    // A table's title may begin with a bracket too.
+    let is_title = text.strip_prefix('[').is_some_and(|rest| rest.starts_with(char::is_alphabetic));
+    ["{", "[", "//", "/*", "```json"].iter().any(|start| text.starts_with(start)) && !is_title
+}
+
 pub(super) fn parse(text: &str, limits: &Limits) -> Result<Value, ReadError> {
     // A value and its comma take two bytes, so that most bodies need no count.
     if text.len() / 2 >= limits.max_values {
@@ -47,4 +55,9 @@ pub(super) fn ids<'a>(given: impl Iterator<Item = Option<&'a Value>>, prefix: &s
         ids.push(id.unwrap_or_else(|| format!("{prefix}{}", position + 1).into()));
     }
     ids
+}
+
+/// Unlike `json!`, this moves its values in without a copy.
+pub(super) fn object<'k>(fields: impl IntoIterator<Item = (&'k str, Value)>) -> Value {
+    fields.into_iter().collect()
 }

@@ -7,6 +7,7 @@ use utoipa::{IntoParams, ToSchema};
 
 use super::ReadError;
 use super::error::within;
+use super::json::{ids, list};
 use crate::families::Family;
 use crate::input::{Limits, suggestion};
 use crate::model::number;
@@ -186,6 +187,13 @@ impl ReadOptions {
         let speeds: Vec<_> = entries(self.speeds.as_deref()).collect();
         if let Some(count) = self.machines.or((!speeds.is_empty()).then_some(speeds.len())) {
             within(1, count, limits)?;
+            let tasks = instance.get("tasks").map_or(&[][..], list);
+            let shown = tasks.iter().find_map(|task| task["durations"].as_array()).map(Vec::len);
+            if let Some(shown) = shown.filter(|&shown| shown != count) {
+                let detail =
+                    format!("--machines is {count}, but the file has durations for {shown}");
+                return Err(ReadError::Invalid(detail));
+            }
             if instance.get("machines").and_then(Value::as_array).map(Vec::len) != Some(count) {
                 let machines = (1..=count).map(|number| json!({"id": format!("M{number}")}));
                 instance.shift_insert(0, "machines".to_owned(), machines.collect());
@@ -211,7 +219,7 @@ impl ReadOptions {
         }
         if self.preemptive_only.is_some() {
             only_for(Family::MixedPreemption, family, "preemptive-only")?;
-            let ids = super::json::ids(machines.iter().map(|machine| machine.get("id")), "M");
+            let ids = ids(machines.iter().map(|machine| machine.get("id")), "M");
             for id in entries(self.preemptive_only.as_deref()) {
                 let position = ids.position(id).ok_or_else(|| {
                     let advice = suggestion(id, ids.iter().map(|known| &**known));

@@ -1,0 +1,107 @@
+//! A table with a row per module, as a `file-layout` instance: a grid of marks with a column per
+//! field, or one column that lists each module's fields.
+
+use rustc_hash::FxHashSet;
+use serde_json::Value;
+
+use super::lists::Lists;
+use super::names::{self, Attribute, truth};
+use super::numbers::Numbers;
+use super::view::Table;
+use crate::formats::error::{at_most, quoted};
+use crate::formats::json::object;
+use crate::formats::{ReadError, Reading};
+use crate::model::number;
+
+pub(super) fn read(table: &Table<'_>, reading: &mut Reading<'_>) -> Result<Value, ReadError> {
+    let limits = reading.limits;
+    at_most(table.rows().len(), limits.max_tasks, "modules")?;
+    at_most(table.columns().len(), limits.max_tasks, "fields")?;
+    let is = |name: &str, attribute| names::attribute(name) == Some(attribute);
+    let named =
+        |attribute| table.columns().filter(move |&column| is(table.name(column), attribute));
+    let list = named(Attribute::Fields).find(|&column| {
+        table.column(column).any(|cell| truth(cell.text).is_none())
+            && (table.columns().len() <= 2 || !table.column(column).any(|cell| cell.is_number()))
+    });
+    let sizes = table.rows().find(|&row| list.is_none() && is(table.label(row), Attribute::Size));
+    let modules: Vec<_> = table.rows().filter(|&row| Some(row) != sizes).collect();
+    // A field may well be called `weight`: its cells tell.
+    let is_marks =
+        |column| modules.iter().all(|&row| truth(table.cell(row, column).text).is_some());
+    let is_all_ones = |column| {
+        sizes.is_none_or(|row| table.cell(row, column).is_blank())
+            && modules.iter().all(|&row| table.cell(row, column).text == "1")
+    };
+    let weights = named(Attribute::Weight)
+        .find(|&column| list.is_some() || !is_marks(column) || is_all_ones(column));
+    let columns: Vec<_> =
+        table.columns().filter(|&column| ![list, weights].contains(&Some(column))).collect();
+
+    let size_cells = sizes
+        .into_iter()
+        .flat_map(|row| columns.iter().map(move |&column| table.cell(row, column)));
+    let cells = weights.into_iter().flat_map(|column| table.column(column)).chain(size_cells);
+    let numbers = Numbers::new(cells, table, reading);
+    let number = |name, row: Option<usize>, column: Option<usize>| {
+        let place = row.zip(column).filter(|&(row, column)| !table.cell(row, column).is_blank());
+        let value = place.map(|(row, column)| numbers.at(table, row, column)).transpose()?;
+        Ok::<_, ReadError>(value.map(|value| (name, number::json(value))))
+    };
+
+    let (mut fields, mut seen) = (Vec::new(), FxHashSet::default());
+    for &column in &columns {
+        let name = table.name(column);
+        if list.is_some() {
+            reading.warn(format!("column {} was left out", quoted(name)));
+        } else if name.is_empty() || !seen.insert(name) {
+            return Err(table.fault(0, column, "every field needs a name of its own"));
+        } else {
+            fields.push(object([("id", name.into())].into_iter().chain(number(
+                "size",
+                sizes,
+                Some(column),
+            )?)));
+        }
+    }
+    let (mut lists, mut text_bytes) = (Lists::new(std::iter::empty(), limits), 0);
+    let (mut described, has_ids) = (Vec::new(), table.has_labels());
+    for &row in &modules {
+        let used = match list {
+            Some(column) => lists.split(table.cell(row, column))?,
+            None => marked(table, row, &columns)?,
+        };
+        // Each mark repeats its field's name.
+        text_bytes += used.iter().map(|name| name.len()).sum::<usize>();
+        at_most(text_bytes, limits.max_body_bytes, "bytes of text")?;
+        fields.extend(
+            used.iter().filter(|name| seen.insert(name)).map(|&name| object([("id", name.into())])),
+        );
+        let id: Value = match table.label(row) {
+            "" if has_ids => return Err(table.fault(row, 0, "the module has no id")),
+            "" => format!("M{}", described.len() + 1).into(),
+            id => id.into(),
+        };
+        let weight = number("weight", Some(row), weights)?;
+        described.push(object([("id", id), ("fields", used.into())].into_iter().chain(weight)));
+    }
+    reading.origin = table.origin(modules.into_iter());
+    Ok(object([("fields", fields.into()), ("modules", described.into())]))
+}
+
+/// The fields that a row marks.
+fn marked<'g>(table: &Table<'g>, row: usize, columns: &[usize]) -> Result<Vec<&'g str>, ReadError> {
+    let mut used = Vec::new();
+    for &column in columns {
+        let text = table.cell(row, column).text;
+        let is_used = truth(text).ok_or_else(|| {
+            let detail = format!(
+                "{} is not a mark; write 1 or x where the module uses the field, or leave the column out with --ignore-columns",
+                quoted(text)
+            );
+            table.fault(row, column, detail)
+        })?;
+        used.extend(is_used.then(|| table.name(column)));
+    }
+    Ok(used)
+}

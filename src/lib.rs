@@ -28,6 +28,8 @@
 // The smaller builds leave out the callers of what only the service or the commands need.
 #![cfg_attr(not(feature = "service"), allow(dead_code, unused_imports))]
 
+#[cfg(feature = "service")]
+mod api;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
@@ -35,10 +37,16 @@ mod families;
 #[cfg(feature = "cli")]
 mod formats;
 mod input;
+#[cfg(feature = "service")]
+mod jobs;
 mod model;
 mod problem;
 mod reschedule;
 mod search;
+#[cfg(feature = "service")]
+mod store;
+#[cfg(feature = "service")]
+mod web;
 
 pub use families::Family;
 pub use model::{

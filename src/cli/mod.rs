@@ -7,6 +7,8 @@ mod output;
 mod plan;
 mod reschedule;
 mod search;
+#[cfg(feature = "service")]
+mod service;
 mod solve;
 mod source;
 mod text;
@@ -26,6 +28,9 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
+    #[cfg(feature = "service")]
+    #[command(flatten)]
+    Service(service::Command),
     /// Solve an instance, with no server or database
     Solve(solve::Arguments),
     /// Repair a plan after a machine's failure
@@ -67,6 +72,8 @@ impl From<Error> for Exit {
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
     let outcome = match Arguments::parse().command {
+        #[cfg(feature = "service")]
+        Command::Service(command) => service::run(command),
         Command::Solve(arguments) => solve::run(arguments),
         Command::Reschedule(arguments) => reschedule::run(arguments),
         Command::Check(arguments) => check::run(arguments),

@@ -68,7 +68,10 @@ enum Kind {
         most: f64,
         whole: bool,
     },
-    Text,
+    Text {
+        longest: usize,
+    },
+    Timestamp,
     TextOrNumber,
     Choice(Vec<String>),
     List(Box<Shape>),
@@ -96,8 +99,11 @@ impl Shape {
         let is = |name: &str| schema["type"] == name || list("type").any(|entry| entry == name);
         let kind = if schema["enum"].is_array() {
             Kind::Choice(list("enum").filter_map(Value::as_str).map(str::to_owned).collect())
+        } else if schema["format"] == "date-time" {
+            Kind::Timestamp
         } else if is("string") {
-            if is("number") { Kind::TextOrNumber } else { Kind::Text }
+            let longest = schema["maxLength"].as_u64().map_or(usize::MAX, |length| length as usize);
+            if is("number") { Kind::TextOrNumber } else { Kind::Text { longest } }
         } else if is("number") || is("integer") {
             let widest = match schema["format"].as_str() {
                 Some("int32") => f64::from(i32::MAX),
@@ -150,7 +156,18 @@ impl Shape {
                     format!("must be a whole number, not {number}")
                 }
             }
-            (Kind::Text | Kind::TextOrNumber, Value::String(text)) => {
+            (&Kind::Text { longest }, Value::String(text))
+                if text.chars().nth(longest).is_some() =>
+            {
+                format!("must be at most {longest} characters long")
+            }
+            #[cfg(feature = "service")]
+            (Kind::Timestamp, Value::String(text)) => match text.parse::<jiff::Timestamp>() {
+                Ok(_) => return,
+                Err(_) => "must be an RFC 3339 time with its offset, such as 2030-01-01T08:00:00Z"
+                    .to_owned(),
+            },
+            (Kind::Text { .. } | Kind::TextOrNumber, Value::String(text)) => {
                 // Postgres cannot store it.
                 if !text.contains('\0') {
                     return;
@@ -184,7 +201,8 @@ impl Shape {
             Kind::Any => Value::Null,
             Kind::Boolean => false.into(),
             Kind::Number { least, .. } => (least.max(1.0) as u64).into(),
-            Kind::Text | Kind::TextOrNumber => "?".into(),
+            Kind::Text { .. } | Kind::TextOrNumber => "?".into(),
+            Kind::Timestamp => "1970-01-01T00:00:00Z".into(),
             Kind::Choice(choices) => choices.first().cloned().into(),
             Kind::List(_) => json!([]),
             Kind::Dictionary => json!({}),
@@ -231,7 +249,7 @@ impl Kind {
             Self::Boolean => "true or false",
             Self::Number { whole: true, .. } => "a whole number",
             Self::Number { .. } => "a number",
-            Self::Text | Self::Choice(_) => "a string",
+            Self::Text { .. } | Self::Timestamp | Self::Choice(_) => "a string",
             Self::TextOrNumber => "a string or a number",
             Self::List(_) => "an array",
             Self::Dictionary | Self::Record(_) => "an object",

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 use utoipa::ToSchema;
 
-use super::{Failure, Solution, number};
+use super::{Failure, Id, Solution, number};
 
 /// A checked plan with its proven bound, or the reason that there is none.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -87,6 +87,9 @@ pub struct Rescheduling {
     pub improvement: f64,
     /// Operations whose machine or start differs from the shifted plan's.
     pub moved_operations: usize,
+    /// The tasks of those operations; at most 100 are listed.
+    #[serde(default)]
+    pub moved_tasks: Vec<Id>,
     /// Operations whose times the shift itself changed.
     pub shifted_operations: usize,
     /// What started before this time is fixed.

@@ -14,11 +14,12 @@ use std::sync::Arc;
 use serde_json::{Map, Value};
 
 pub(crate) use run::Run;
+pub(crate) use settings::{REPAIR_SECONDS, SOLVE_SECONDS};
 use typed::{AnyProblem, Typed};
 
 use crate::families::{Definition, Family, with_definition};
 use crate::input::{Limits, Parameters};
-use crate::model::{Error, Failure, Faults, Id, Invalid, Options, Report, Solution, Verdict};
+use crate::model::{Error, Failure, Faults, Ids, Invalid, Options, Report, Solution, Verdict};
 use crate::reschedule;
 use crate::search::Random;
 
@@ -126,7 +127,7 @@ impl Problem {
     }
 
     /// The machines that can fail.
-    pub(crate) fn machines(&self) -> Result<&[Id], Invalid> {
+    pub(crate) fn machines(&self) -> Result<&Ids, Invalid> {
         Ok(&self.inner.frame()?.machines)
     }
 
@@ -155,5 +156,5 @@ pub(crate) fn validate_options(
     faults: &mut Faults,
 ) {
     settings::method(family.description(), options, faults);
-    settings::rules(options, limits, settings::SOLVE_SECONDS, faults);
+    settings::rules(options, limits, SOLVE_SECONDS, faults);
 }

@@ -7,13 +7,14 @@ use super::checked::{Checked, report};
 use super::typed::Typed;
 use crate::families::{Definition, Repair};
 use crate::model::{
-    Calendar, Error, Failure, Frame, Invalid, Past, Report, Rescheduling, Scale, Score, Solution,
-    Stats, StopReason, Time, Timetable, number,
+    Calendar, Error, Failure, Frame, Id, Invalid, Past, Report, Rescheduling, Scale, Score,
+    Solution, Stats, StopReason, Time, Timetable, number,
 };
 use crate::reschedule::{self, Floor};
 
 /// Each outage that is announced ahead costs a search of its own; the rest are only shifted around.
 const MOST_STAGES: usize = 4;
+const MOST_LISTED_TASKS: usize = 100;
 
 /// A whole problem with its failures.
 pub(super) struct Disruption<D: Definition> {
@@ -76,6 +77,7 @@ impl<D: Definition> Disruption<D> {
             shifted_value: goal.units.value(shifted.score()),
             improvement: 0.0,
             moved_operations: 0,
+            moved_tasks: Vec::new(),
             shifted_operations,
             now: reschedule::present(&failures),
             failures,
@@ -162,8 +164,11 @@ impl<D: Definition> Disruption<D> {
         sorted_past(first) == sorted_past(second)
     }
 
-    pub(super) fn count_moved(&self, shifted: &Solution, plan: &Solution) -> usize {
-        reschedule::changed_spans(&self.read(shifted), &self.read(plan)).len()
+    /// How many operations of `plan` differ from `shifted`, and the first of their tasks.
+    pub(super) fn moved(&self, shifted: &Solution, plan: &Solution) -> (usize, Vec<Id>) {
+        let spans = reschedule::changed_spans(&self.read(shifted), &self.read(plan));
+        let tasks = spans.chunk_by(|a, b| a.task == b.task).take(MOST_LISTED_TASKS);
+        (spans.len(), tasks.map(|spans| self.frame().tasks[spans[0].task].clone()).collect())
     }
 }
 

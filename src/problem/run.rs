@@ -236,14 +236,17 @@ impl<D: Definition> Solve<D> {
                 infeasible = record.infeasible.clone().filter(|_| score.is_none());
             });
         }
-        let rescheduling =
-            self.repair.as_ref().zip(best.as_ref()).map(|(shifted, best)| Rescheduling {
-                improvement: self.rules.units.value(shifted.plan.score() - best.score()),
-                moved_operations: shifted
-                    .disruption
-                    .count_moved(&shifted.plan.solution, &best.solution),
+        let rescheduling = self.repair.as_ref().zip(best.as_ref()).map(|(shifted, best)| {
+            let (moved_operations, moved_tasks) =
+                shifted.disruption.moved(&shifted.plan.solution, &best.solution);
+            let improvement = self.rules.units.value(shifted.plan.score() - best.score());
+            Rescheduling {
+                improvement,
+                moved_operations,
+                moved_tasks,
                 ..shifted.rescheduling.clone()
-            });
+            }
+        });
         let mut result =
             report::<D>(D::goal(&self.problem), self.method.algorithm, best, bound, stats);
         result.metrics.extend(notes);

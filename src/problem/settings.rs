@@ -9,8 +9,8 @@ use crate::input::{Limits, Parameters, suggestion};
 use crate::model::{Faults, Options};
 use crate::search::Rules;
 
-pub(super) const SOLVE_SECONDS: f64 = 5.0;
-pub(super) const REPAIR_SECONDS: f64 = 1.0;
+pub(crate) const SOLVE_SECONDS: f64 = 5.0;
+pub(crate) const REPAIR_SECONDS: f64 = 1.0;
 
 pub(super) fn method(
     description: &Description,

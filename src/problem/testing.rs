@@ -105,7 +105,7 @@ fn next_failure(
         id: Some(format!("failure {number}").into()),
         now: Some(now),
         interrupted: if random.bool() { Interruption::Resume } else { Interruption::Restart },
-        ..Failure::new(random.choice(problem.machines().unwrap()).unwrap(), at, duration)
+        ..Failure::new(random.choice(problem.machines().unwrap().iter()).unwrap(), at, duration)
     }
 }
 

@@ -15,7 +15,7 @@ mod tests;
 pub(crate) use fastrand::Rng as Random;
 pub(crate) use handle::{Found, Search};
 pub(crate) use incumbent::Incumbent;
-pub(crate) use rules::{Cancellation, Rules};
+pub(crate) use rules::Rules;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 

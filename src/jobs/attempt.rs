@@ -1,0 +1,245 @@
+//! One attempt at a job: solve it on the solver pool, watch over it, and store how it ended.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Arc, OnceLock};
+use std::time::{Duration, Instant};
+
+use tokio::sync::oneshot;
+
+use super::preparation::{Prepared, prepare};
+use super::views::stored_plan;
+use super::{JobError, JobResult, Service, Status, encode};
+use crate::model::{Report, Sample};
+use crate::store::{
+    self, Checkpoint, Claim, Ending, Lane, Standing, StoreError, StoreResult, StoredPlan,
+};
+
+/// How often progress is looked at, and so the least time between two stored improvements.
+const TICK: Duration = Duration::from_millis(200);
+/// The longest time without a checkpoint, which also notices a cancellation that was not announced.
+const LONGEST_SILENCE: Duration = Duration::from_secs(1);
+/// The least time between two saved plans; more for a plan that is slow to save.
+const SAVE_INTERVAL: Duration = Duration::from_secs(1);
+
+/// The final plan, and its gap for the metrics.
+type Solved = JobResult<(StoredPlan, Option<f64>)>;
+
+/// Why an attempt was told to stop.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Stop {
+    Cancelled,
+    Lost,
+    Shutdown,
+}
+
+impl Prepared {
+    fn store(&self, mut report: Report) -> JobResult<StoredPlan> {
+        report.warnings.extend_from_slice(&self.warnings);
+        stored_plan(&report, self.execution.as_ref())
+    }
+
+    fn progress(&self) -> Option<Sample> {
+        self.run
+            .progress()
+            .map(|sample| Sample { seconds: sample.seconds + self.earlier_seconds, ..sample })
+    }
+}
+
+/// When an attempt last wrote, and what.
+struct Pace {
+    reported: Option<(Option<f64>, f64)>,
+    reported_at: Instant,
+    saved_value: Option<f64>,
+    next_save: Instant,
+}
+
+impl Service {
+    #[tracing::instrument(skip_all, fields(job = %claim.id, revision = claim.revision))]
+    pub(super) async fn attempt(
+        &self,
+        claim: Arc<Claim>,
+        solvers: &rayon::ThreadPool,
+    ) -> StoreResult<()> {
+        let (began, lane) = (Instant::now(), Lane::of(claim.revision));
+        let _running =
+            self.metrics.job_started(lane, (store::now() - claim.queued_at) as f64 / 1e6);
+        let without_plan = |status, error| Ending {
+            status,
+            error,
+            last: Checkpoint { progress: None, plan: None },
+        };
+        let (ending, gap) = if claim.cancel_requested {
+            (without_plan(Status::Cancelled, None), None)
+        } else if claim.tries > self.settings.max_attempts {
+            let error = format!(
+                "given up: {} attempts ended without an outcome",
+                self.settings.max_attempts
+            );
+            (without_plan(Status::Failed, Some(error)), None)
+        } else {
+            match self.solve(&claim, solvers).await {
+                (Ok((plan, gap)), stop, progress) => {
+                    let status = match stop {
+                        Some(Stop::Cancelled) => Status::Cancelled,
+                        Some(Stop::Shutdown) => Status::Queued,
+                        Some(Stop::Lost) | None => Status::Succeeded,
+                    };
+                    (
+                        Ending {
+                            status,
+                            error: None,
+                            last: Checkpoint { progress, plan: Some(plan) },
+                        },
+                        gap,
+                    )
+                }
+                (Err(JobError::Unavailable(_)), ..) => (without_plan(Status::Queued, None), None),
+                (Err(error), ..) => {
+                    tracing::error!(%error, "the job failed");
+                    (without_plan(Status::Failed, Some(error.to_string().replace('\0', ""))), None)
+                }
+            }
+        };
+        if self.store_ending(&claim, &ending).await? && ending.status.is_finished() {
+            let seconds = began.elapsed().as_secs_f64();
+            self.metrics.job_finished(&claim.family, ending.status, seconds, gap);
+            tracing::debug!(status = ending.status.name(), seconds, "the job ended");
+        }
+        Ok(())
+    }
+
+    /// Waits out a database that is away: the work is done, and only this write is missing.
+    async fn store_ending(&self, claim: &Claim, ending: &Ending) -> StoreResult<bool> {
+        loop {
+            match self.store.end_attempt(claim, ending).await {
+                Err(StoreError::Unavailable(error)) if !self.shutdown.is_cancelled() => {
+                    tracing::warn!(error, "cannot store the outcome; trying again");
+                    self.pause(Duration::from_secs(1)).await;
+                }
+                outcome => return outcome,
+            }
+        }
+    }
+
+    /// Gives the plan, why the search was stopped if it was, and its last progress as JSON.
+    async fn solve(
+        &self,
+        claim: &Arc<Claim>,
+        solvers: &rayon::ThreadPool,
+    ) -> (Solved, Option<Stop>, Option<String>) {
+        let mut watch = self.watch(claim.id);
+        let (prepared, mut solved) = match self.start(claim, solvers).await {
+            Ok(started) => started,
+            Err(error) => return (Err(error), None, None),
+        };
+        let now = Instant::now();
+        let mut pace = Pace { reported: None, reported_at: now, saved_value: None, next_save: now };
+        let mut stop = None;
+        let solved = loop {
+            let announced = tokio::select! {
+                biased;
+                solved = &mut solved => break solved,
+                () = self.shutdown.cancelled(), if stop.is_none() => {
+                    stop = Some(Stop::Shutdown);
+                    false
+                }
+                announced = watch.changed(TICK) => announced,
+            };
+            let Some(prepared) = prepared.get() else { continue };
+            if stop.is_none() {
+                stop = match self.checkpoint(claim, prepared, &mut pace, announced).await {
+                    Ok(Standing::Wanted) => None,
+                    Ok(Standing::CancelRequested) => Some(Stop::Cancelled),
+                    Ok(Standing::Lost) => Some(Stop::Lost),
+                    Err(error) => {
+                        tracing::warn!(%error, "cannot store progress; solving on");
+                        None
+                    }
+                };
+            }
+            if stop.is_some() {
+                prepared.run.cancel();
+            }
+        };
+        let solved = solved
+            .unwrap_or_else(|_| Err(JobError::Internal("the solver's thread ended".to_owned())));
+        let progress = prepared.get().and_then(|prepared| encode(&prepared.progress()?).ok());
+        (solved, stop, progress)
+    }
+
+    /// Starts the search. The cell is filled once the instance has been read.
+    async fn start(
+        &self,
+        claim: &Arc<Claim>,
+        solvers: &rayon::ThreadPool,
+    ) -> JobResult<(Arc<OnceLock<Arc<Prepared>>>, oneshot::Receiver<Solved>)> {
+        let outages = match claim.cluster.as_deref().filter(|_| claim.revision == 1) {
+            Some(cluster) => self.store.outages_since(cluster, claim.created_at).await?,
+            None => Vec::new(),
+        };
+        let (cell, (sender, receiver)) = (Arc::new(OnceLock::new()), oneshot::channel());
+        let (claim, limits, shared_cell) = (claim.clone(), self.settings.limits, cell.clone());
+        let solve = move || {
+            panic_if_asked(&claim);
+            let prepared = prepare(&claim, &outages, &limits)?;
+            let prepared = shared_cell.get_or_init(|| Arc::new(prepared));
+            let report = prepared.run.execute()?;
+            let gap = report.objective.gap;
+            Ok((prepared.store(report)?, gap))
+        };
+        solvers.spawn(move || {
+            let solved = catch_unwind(AssertUnwindSafe(solve)).unwrap_or_else(|panic| {
+                let text = panic.downcast_ref::<String>().map(String::as_str);
+                let text = text.or_else(|| panic.downcast_ref().copied()).unwrap_or("no message");
+                Err(JobError::Internal(format!("the solver panicked: {text}")))
+            });
+            drop(sender.send(solved));
+        });
+        Ok((cell, receiver))
+    }
+
+    /// Stores progress when there is news, and the plan itself at a slower pace.
+    async fn checkpoint(
+        &self,
+        claim: &Claim,
+        prepared: &Arc<Prepared>,
+        pace: &mut Pace,
+        announced: bool,
+    ) -> JobResult<Standing> {
+        let (began, progress) = (Instant::now(), prepared.progress());
+        let figures = progress.map(|sample| (sample.value, sample.lower_bound));
+        let value = progress.and_then(|sample| sample.value);
+        let save = value != pace.saved_value && began >= pace.next_save;
+        if !(announced
+            || save
+            || figures != pace.reported
+            || pace.reported_at.elapsed() >= LONGEST_SILENCE)
+        {
+            return Ok(Standing::Wanted);
+        }
+        let mut plan = None;
+        if save {
+            let prepared = prepared.clone();
+            let snapshot =
+                move || prepared.run.snapshot()?.map(|report| prepared.store(report)).transpose();
+            plan = tokio::task::spawn_blocking(snapshot).await??;
+        }
+        let checkpoint = Checkpoint { progress: progress.as_ref().map(encode).transpose()?, plan };
+        let standing = self.store.checkpoint(claim, &checkpoint).await?;
+        (pace.reported, pace.reported_at) = (figures, Instant::now());
+        if save {
+            (pace.saved_value, pace.next_save) =
+                (value, began + SAVE_INTERVAL.max(began.elapsed() * 20));
+        }
+        Ok(standing)
+    }
+}
+
+/// Lets the tests see what a solver's panic does to a real process. Release builds lack it.
+fn panic_if_asked(claim: &Claim) {
+    if cfg!(debug_assertions)
+        && std::env::var("TAKTD_TEST_PANIC_ON").is_ok_and(|text| claim.instance.contains(&text))
+    {
+        panic!("asked to by TAKTD_TEST_PANIC_ON");
+    }
+}

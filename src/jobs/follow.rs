@@ -1,0 +1,156 @@
+//! Reading, waiting for, cancelling and deleting jobs.
+
+use std::time::Duration;
+
+use tokio::time::Instant;
+use uuid::Uuid;
+
+use super::{Job, JobError, JobFilter, JobResult, Revision, Service, Status, Watch, encode};
+use crate::store::JobRow;
+
+/// How often a waiter looks for itself, in case an announcement was lost.
+const POLL: Duration = Duration::from_secs(1);
+/// How long a cancellation waits for the worker's last plan.
+const CANCEL_WAIT: Duration = Duration::from_secs(2);
+
+/// A job with its result, which stays the JSON text that it was stored as.
+pub(crate) struct JobDocument {
+    pub(crate) job: Job,
+    pub(crate) version: i64,
+    result: Option<String>,
+}
+
+impl JobDocument {
+    pub(super) fn new(row: JobRow) -> JobResult<Self> {
+        Ok(Self { job: Job::try_from(&row)?, version: row.version, result: row.result })
+    }
+
+    pub(crate) fn into_json(self) -> JobResult<String> {
+        let mut json = encode(&self.job)?;
+        if let Some(result) = self.result {
+            json.pop();
+            json.extend([",\"result\":", &result, "}"]);
+        }
+        Ok(json)
+    }
+}
+
+/// How long to wait for a job to be finished.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Patience {
+    pub(crate) wait: Duration,
+    /// A version that the client has already, and that therefore does not end the wait.
+    pub(crate) known_version: Option<i64>,
+}
+
+impl Service {
+    pub(crate) fn watch(&self, id: Uuid) -> Watch {
+        self.store.watch(id)
+    }
+
+    pub(crate) async fn job(&self, id: Uuid) -> JobResult<Job> {
+        Job::try_from(&self.store.job(id).await?.ok_or_else(|| JobError::no_such_job(id))?)
+    }
+
+    pub(super) async fn document(&self, id: Uuid) -> JobResult<JobDocument> {
+        JobDocument::new(
+            self.store
+                .job_with_result(id, false)
+                .await?
+                .ok_or_else(|| JobError::no_such_job(id))?,
+        )
+    }
+
+    /// The job once it is finished, or as it stands when patience runs out.
+    pub(crate) async fn follow(&self, id: Uuid, patience: Patience) -> JobResult<JobDocument> {
+        let watch = self.watch(id);
+        let document = self.document(id).await?;
+        Ok(self.wait(document, watch, patience).await)
+    }
+
+    /// As [`Self::follow`], from a `document` that was read or written after `watch` was made.
+    /// Once a request is committed its answer is no error, so trouble while waiting ends the wait.
+    pub(super) async fn wait(
+        &self,
+        mut document: JobDocument,
+        mut watch: Watch,
+        patience: Patience,
+    ) -> JobDocument {
+        let deadline = Instant::now() + patience.wait;
+        loop {
+            let left = deadline.saturating_duration_since(Instant::now());
+            let is_news = patience.known_version != Some(document.version);
+            if left.is_zero() || (document.job.status.is_finished() && is_news) {
+                return document;
+            }
+            let stopping =
+                self.shutdown.run_until_cancelled(watch.changed(left.min(POLL))).await.is_none();
+            match self.document(document.job.id).await {
+                Ok(newer) if stopping => return newer,
+                Ok(newer) => document = newer,
+                Err(_) => return document,
+            }
+        }
+    }
+
+    /// A page of jobs, and the cursor of the next page if there is one.
+    pub(crate) async fn list(&self, filter: JobFilter) -> JobResult<(Vec<Job>, Option<Uuid>)> {
+        let limit = filter.limit;
+        let rows = self.store.list_jobs(&JobFilter { limit: limit + 1, ..filter }).await?;
+        let (rows, cursor) = page(rows, limit, |row| row.id);
+        Ok((rows.iter().map(Job::try_from).collect::<JobResult<_>>()?, cursor))
+    }
+
+    pub(crate) async fn instance(&self, id: Uuid) -> JobResult<String> {
+        self.store.instance(id).await?.ok_or_else(|| JobError::no_such_job(id))
+    }
+
+    /// The best plan of a revision, by default the newest, with that revision's number.
+    pub(crate) async fn result(&self, id: Uuid, revision: Option<i64>) -> JobResult<(String, i64)> {
+        let job = self.job(id).await?;
+        let number = revision.unwrap_or(job.revision);
+        if !(1..=job.revision).contains(&number) {
+            let newest = job.revision;
+            return Err(JobError::NotFound(format!(
+                "job {id} has no revision {number}; its newest is {newest}"
+            )));
+        }
+        let missing =
+            || JobError::Conflict(format!("job {id} is {} and has no result", job.status.name()));
+        Ok((self.store.result(id, number).await?.ok_or_else(missing)?, number))
+    }
+
+    /// Those after the number `after`, oldest first.
+    pub(crate) async fn revisions(&self, id: Uuid, after: i64) -> JobResult<Vec<Revision>> {
+        let rows = self.store.revisions(id, after).await?;
+        if rows.is_empty() && after < 1 {
+            return Err(JobError::no_such_job(id));
+        }
+        rows.into_iter().map(Revision::try_from).collect()
+    }
+
+    pub(crate) async fn cancel(&self, id: Uuid) -> JobResult<JobDocument> {
+        let status = self.job(id).await?.status;
+        if matches!(status, Status::Succeeded | Status::Failed) {
+            return Err(JobError::Conflict(format!("job {id} has {} already", status.name())));
+        }
+        self.store.request_cancel(id).await?;
+        self.follow(id, Patience { wait: CANCEL_WAIT, known_version: None }).await
+    }
+
+    pub(crate) async fn delete(&self, id: Uuid) -> JobResult<()> {
+        if self.store.delete_job(id).await? { Ok(()) } else { Err(JobError::no_such_job(id)) }
+    }
+}
+
+/// Cuts rows that were read with `limit + 1` to a page; the one too many shows that more follow.
+pub(super) fn page<T>(
+    mut rows: Vec<T>,
+    limit: i64,
+    id: impl Fn(&T) -> Uuid,
+) -> (Vec<T>, Option<Uuid>) {
+    let more = rows.len() as i64 > limit;
+    rows.truncate(limit as usize);
+    let cursor = rows.last().filter(|_| more).map(id);
+    (rows, cursor)
+}

@@ -1,0 +1,61 @@
+//! The slots that take jobs from the queue, each only when it is free.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::task::JoinSet;
+
+use super::Service;
+use crate::store::{Lane, StoreResult};
+
+/// How often an idle slot looks for itself: an announcement may be lost, and a retaken job has none.
+const POLL: Duration = Duration::from_secs(1);
+
+impl Service {
+    /// Solves jobs and keeps house until shutdown, then hands back what is unfinished.
+    pub(crate) async fn work(self: Arc<Self>) -> Result<(), rayon::ThreadPoolBuildError> {
+        let mut tasks = JoinSet::new();
+        tasks.spawn(self.clone().follow_up_outages());
+        tasks.spawn(self.clone().tidy());
+        if self.settings.workers > 0 {
+            // A thread for each slot. A search starts its further threads itself.
+            let solvers = rayon::ThreadPoolBuilder::new()
+                .num_threads(self.settings.workers * Lane::ALL.len())
+                .thread_name(|index| format!("solver-{index}"))
+                .stack_size(16 << 20);
+            let solvers = Arc::new(solvers.build()?);
+            for lane in Lane::ALL
+                .into_iter()
+                .flat_map(|lane| std::iter::repeat_n(lane, self.settings.workers))
+            {
+                tasks.spawn(self.clone().keep_slot(lane, solvers.clone()));
+            }
+        }
+        tasks.join_all().await;
+        Ok(())
+    }
+
+    async fn keep_slot(self: Arc<Self>, lane: Lane, solvers: Arc<rayon::ThreadPool>) {
+        while let Err(error) = self.serve_slot(lane, &solvers).await {
+            tracing::warn!(%error, lane = lane.name(), "cannot take jobs; trying again");
+            if !self.pause(POLL).await {
+                return;
+            }
+        }
+    }
+
+    /// Ends at shutdown or at the first error. The slot's heartbeat ends with it, so whatever the
+    /// error left in its name goes to another slot.
+    async fn serve_slot(&self, lane: Lane, solvers: &rayon::ThreadPool) -> StoreResult<()> {
+        let slot = self.store.open_slot(lane, self.settings.retake_after).await?;
+        while !self.shutdown.is_cancelled() {
+            match self.store.claim(&slot).await? {
+                Some(claim) => self.attempt(Arc::new(claim), solvers).await?,
+                None => drop(
+                    self.shutdown.run_until_cancelled(self.store.wait_for_work(lane, POLL)).await,
+                ),
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,233 @@
+//! Jobs as clients create, read, cancel and delete them.
+
+use serde::{Deserialize, Serialize};
+use sqlx::AssertSqlSafe;
+use utoipa::ToSchema;
+use uuid::Uuid;
+
+use super::backend::Backend;
+use super::tickets::Ticket;
+use super::{Lane, Micros, Store, StoreResult, now, read, write_in};
+
+/// Where a job stands. A failure makes a finished job `queued` again.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Status {
+    Queued,
+    Running,
+    Succeeded,
+    Failed,
+    Cancelled,
+}
+
+impl Status {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Queued => "queued",
+            Self::Running => "running",
+            Self::Succeeded => "succeeded",
+            Self::Failed => "failed",
+            Self::Cancelled => "cancelled",
+        }
+    }
+
+    pub(crate) fn is_finished(self) -> bool {
+        !matches!(self, Self::Queued | Self::Running)
+    }
+}
+
+impl TryFrom<String> for Status {
+    type Error = serde_json::Error;
+
+    fn try_from(name: String) -> Result<Self, Self::Error> {
+        serde_json::from_value(name.into())
+    }
+}
+
+#[derive(Clone, Debug, sqlx::FromRow)]
+pub(crate) struct JobRow {
+    pub(crate) id: Uuid,
+    pub(crate) family: String,
+    pub(crate) name: Option<String>,
+    #[sqlx(try_from = "String")]
+    pub(crate) status: Status,
+    pub(crate) priority: i64,
+    pub(crate) revision: i64,
+    pub(crate) version: i64,
+    pub(crate) plan_version: i64,
+    pub(crate) tries: i64,
+    pub(crate) created_at: Micros,
+    pub(crate) started_at: Option<Micros>,
+    pub(crate) finished_at: Option<Micros>,
+    pub(crate) cluster: Option<String>,
+    pub(crate) starts_at: Option<Micros>,
+    pub(crate) time_unit: Option<String>,
+    /// `Micros::MAX` while the first plan is awaited.
+    pub(crate) live_until: Option<Micros>,
+    pub(crate) progress: Option<String>,
+    pub(crate) error: Option<String>,
+    /// Of the newest revision.
+    pub(crate) summary: Option<String>,
+    /// The newest plan, where it was asked for.
+    #[sqlx(default)]
+    pub(crate) result: Option<String>,
+}
+
+/// A query for [`JobRow`]s, with further columns and conditions.
+macro_rules! select_jobs {
+    ($columns:literal, $rest:literal) => {
+        concat!(
+            "SELECT j.id, family, name, status, priority, revision, version, plan_version, tries, \
+             j.created_at, started_at, finished_at, cluster, starts_at, time_unit, live_until, \
+             progress, error, summary",
+            $columns,
+            " FROM jobs j JOIN revisions r ON r.job_id = j.id AND r.number = j.revision ",
+            $rest
+        )
+    };
+}
+
+pub(crate) struct NewJob {
+    pub(crate) row: JobRow,
+    pub(crate) instance: String,
+    pub(crate) machines: Option<String>,
+    pub(crate) warnings: String,
+    pub(crate) cause: String,
+    pub(crate) options: String,
+    /// An idempotency key, with a digest of the request.
+    pub(crate) key: Option<(String, Vec<u8>)>,
+}
+
+pub(crate) struct JobFilter {
+    pub(crate) status: Option<Status>,
+    pub(crate) family: Option<&'static str>,
+    pub(crate) cluster: Option<String>,
+    pub(crate) before: Option<Uuid>,
+    pub(crate) limit: i64,
+}
+
+impl Store {
+    /// Stores and queues a job; `false` if its idempotency key is taken.
+    pub(crate) async fn insert_job(&self, job: &NewJob) -> StoreResult<bool> {
+        const JOB: &str = "\
+            INSERT INTO jobs (id, family, name, status, priority, created_at, queued_at, cluster, \
+                starts_at, time_unit, live_until, idempotency_key, request_digest) \
+            VALUES ($1, $2, $3, 'queued', $4, $5, $5, $6, $7, $8, $9, $10, $11) ON CONFLICT DO NOTHING";
+        const INSTANCE: &str =
+            "INSERT INTO instances (job_id, machines, warnings, body) VALUES ($1, $2, $3, $4)";
+        const REVISION: &str = "INSERT INTO revisions (job_id, number, created_at, cause, options) VALUES ($1, 1, $2, $3, $4)";
+        let (row, (key, digest)) = (&job.row, job.key.clone().unzip());
+        let inserted = write_in!(self, connection => {
+            let insert = sqlx::query(JOB).bind(row.id).bind(&row.family).bind(&row.name).bind(row.priority);
+            let insert = insert.bind(row.created_at).bind(&row.cluster).bind(row.starts_at).bind(&row.time_unit);
+            let insert = insert.bind(row.live_until).bind(&key).bind(&digest);
+            if insert.execute(&mut *connection).await?.rows_affected() == 0 {
+                return Ok(false);
+            }
+            let insert = sqlx::query(INSTANCE).bind(row.id).bind(&job.machines).bind(&job.warnings);
+            insert.bind(&job.instance).execute(&mut *connection).await?;
+            let insert = sqlx::query(REVISION).bind(row.id).bind(row.created_at).bind(&job.cause);
+            insert.bind(&job.options).execute(&mut *connection).await?;
+            connection.enqueue(Ticket { job: row.id, revision: 1 }, row.priority).await?;
+            true
+        })?;
+        self.wake_a_slot(Lane::New);
+        Ok(inserted)
+    }
+
+    /// The job that an idempotency key made, with the digest of its request.
+    pub(crate) async fn job_by_key(&self, key: &str) -> StoreResult<Option<(Uuid, Vec<u8>)>> {
+        const QUERY: &str = "SELECT id, request_digest FROM jobs WHERE idempotency_key = $1";
+        read!(self, pool => sqlx::query_as(QUERY).bind(key).fetch_optional(pool))
+    }
+
+    pub(crate) async fn job(&self, id: Uuid) -> StoreResult<Option<JobRow>> {
+        const QUERY: &str = select_jobs!("", "WHERE j.id = $1");
+        read!(self, pool => sqlx::query_as(QUERY).bind(id).fetch_optional(pool))
+    }
+
+    /// With its newest plan. A first plan that is still being improved comes only if `unfinished`.
+    pub(crate) async fn job_with_result(
+        &self,
+        id: Uuid,
+        unfinished: bool,
+    ) -> StoreResult<Option<JobRow>> {
+        const QUERY: &str = select_jobs!(
+            ", CASE WHEN $2 OR revision > 1 OR finished_at IS NOT NULL THEN COALESCE(result, shifted) END AS result",
+            "WHERE j.id = $1"
+        );
+        read!(self, pool => sqlx::query_as(QUERY).bind(id).bind(unfinished).fetch_optional(pool))
+    }
+
+    /// Newest first: ids are UUIDs of version 7, which sort by time.
+    pub(crate) async fn list_jobs(&self, filter: &JobFilter) -> StoreResult<Vec<JobRow>> {
+        let status = filter.status.map(Status::name);
+        let conditions =
+            [("status", status), ("family", filter.family), ("cluster", filter.cluster.as_deref())];
+        // A statement per set of filters lets each use its index.
+        let given: Vec<_> =
+            conditions.into_iter().filter_map(|(column, value)| Some((column, value?))).collect();
+        let mut statement = select_jobs!("", "WHERE j.id < $1").to_owned();
+        for (position, (column, _)) in given.iter().enumerate() {
+            statement += &format!(" AND {column} = ${}", position + 3);
+        }
+        statement += " ORDER BY j.id DESC LIMIT $2";
+        read!(self, pool => {
+            let query = sqlx::query_as(AssertSqlSafe(statement.as_str()));
+            let query = query.bind(filter.before.unwrap_or(Uuid::max())).bind(filter.limit);
+            given.iter().fold(query, |query, (_, value)| query.bind(*value)).fetch_all(pool)
+        })
+    }
+
+    /// Each live job, of one cluster or of all, with the ids of its machines as JSON.
+    pub(crate) async fn live_jobs(
+        &self,
+        cluster: Option<&str>,
+    ) -> StoreResult<Vec<(Uuid, String)>> {
+        const QUERY: &str = "\
+            SELECT id, machines FROM jobs JOIN instances ON job_id = id \
+            WHERE live_until > $1 AND ($2 IS NULL OR cluster = $2)";
+        read!(self, pool => sqlx::query_as(QUERY).bind(now()).bind(cluster).fetch_all(pool))
+    }
+
+    pub(crate) async fn instance(&self, id: Uuid) -> StoreResult<Option<String>> {
+        const QUERY: &str = "SELECT body FROM instances WHERE job_id = $1";
+        read!(self, pool => sqlx::query_scalar(QUERY).bind(id).fetch_optional(pool))
+    }
+
+    /// Ends a queued job at once, and asks the worker of a running one to stop.
+    pub(crate) async fn request_cancel(&self, id: Uuid) -> StoreResult<()> {
+        const UPDATE: &str = "\
+            UPDATE jobs SET cancel_requested = TRUE, version = version + 1, \
+                finished_at = CASE WHEN status = 'queued' THEN $2 END, \
+                live_until = CASE WHEN status = 'queued' AND live_until = $3 THEN NULL ELSE live_until END, \
+                status = CASE WHEN status = 'queued' THEN 'cancelled' ELSE status END \
+            WHERE id = $1 AND status IN ('queued', 'running')";
+        write_in!(self, connection => {
+            sqlx::query(UPDATE).bind(id).bind(now()).bind(Micros::MAX).execute(&mut *connection).await?;
+            connection.announce(id).await?;
+        })?;
+        self.changes.job_changed(id);
+        Ok(())
+    }
+
+    /// Whether there was such a job.
+    pub(crate) async fn delete_job(&self, id: Uuid) -> StoreResult<bool> {
+        let deleted = write_in!(self, connection => {
+            connection.announce(id).await?;
+            sqlx::query("DELETE FROM jobs WHERE id = $1").bind(id).execute(connection).await?.rows_affected()
+        })?;
+        self.changes.job_changed(id);
+        Ok(deleted > 0)
+    }
+
+    /// Deletes some of the jobs that finished, and whose plans ran out, before `cutoff`, and
+    /// gives their number. Small batches keep other writers moving.
+    pub(crate) async fn delete_expired_jobs(&self, cutoff: Micros) -> StoreResult<u64> {
+        // The outer test sees a job that a failure revived while the inner one ran.
+        const DELETE: &str = "\
+            DELETE FROM jobs WHERE finished_at < $1 AND id IN (SELECT id FROM jobs \
+                WHERE finished_at < $1 AND COALESCE(live_until, 0) < $1 ORDER BY id LIMIT 200)";
+        write_in!(self, connection => sqlx::query(DELETE).bind(cutoff).execute(connection).await?.rows_affected())
+    }
+}

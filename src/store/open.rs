@@ -1,0 +1,149 @@
+//! Connects to a database and brings its tables up to date.
+
+use std::fs::{File, TryLockError};
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+use std::sync::Arc;
+use std::time::Duration;
+use std::{fmt, fs};
+
+use sqlx::postgres::{PgConnectOptions, PgPoolOptions};
+use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous};
+use sqlx::{ConnectOptions, Connection};
+
+use super::{Database, Store, changes};
+
+/// How long a request waits for a Postgres connection before it is answered with 503.
+const CONNECTION_WAIT: Duration = Duration::from_secs(3);
+const SQLITE_READERS: u32 = 4;
+/// "taktd" in ASCII.
+const MIGRATION_LOCK: i64 = 0x0074_616b_7464;
+
+/// Prints without its password.
+#[derive(Clone)]
+pub(crate) enum DatabaseUrl {
+    Sqlite(PathBuf),
+    Postgres(Box<PgConnectOptions>),
+}
+
+impl FromStr for DatabaseUrl {
+    type Err = String;
+
+    /// No message repeats the URL, which may hold a password.
+    fn from_str(url: &str) -> Result<Self, String> {
+        if let Some(rest) = url.strip_prefix("sqlite:") {
+            let path = rest.strip_prefix("//").unwrap_or(rest);
+            let path = path.split_once('?').map_or(path, |(path, _)| path);
+            if path.is_empty() || path == ":memory:" {
+                return Err("a SQLite URL needs a file, as in sqlite://taktd.db".to_owned());
+            }
+            Ok(Self::Sqlite(path.into()))
+        } else if url.starts_with("postgres://") || url.starts_with("postgresql://") {
+            let options =
+                url.parse().map_err(|error| format!("the Postgres URL is not valid: {error}"))?;
+            Ok(Self::Postgres(Box::new(options)))
+        } else {
+            Err("the database URL must start with sqlite:// or postgres://".to_owned())
+        }
+    }
+}
+
+impl fmt::Display for DatabaseUrl {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Sqlite(path) => write!(formatter, "sqlite://{}", path.display()),
+            Self::Postgres(options) => {
+                let (user, host, port) =
+                    (options.get_username(), options.get_host(), options.get_port());
+                write!(
+                    formatter,
+                    "postgres://{user}@{host}:{port}/{}",
+                    options.get_database().unwrap_or(user)
+                )
+            }
+        }
+    }
+}
+
+type Failure = Box<dyn std::error::Error + Send + Sync>;
+
+impl Store {
+    /// `connections` limits the Postgres pool.
+    pub(crate) async fn open(url: &DatabaseUrl, connections: u32) -> Result<Self, String> {
+        let database = match url {
+            DatabaseUrl::Sqlite(path) => open_sqlite(path).await,
+            DatabaseUrl::Postgres(options) => open_postgres(options, connections).await,
+        };
+        let database = database.map_err(|error| format!("cannot open {url}: {error}"))?;
+        let store = Self { database, changes: Arc::default() };
+        if let Database::Postgres(pool) = &store.database {
+            tokio::spawn(changes::relay(pool.clone(), store.changes.clone()));
+        }
+        Ok(store)
+    }
+
+    /// Folds SQLite's log into its file, so that the file alone is a whole copy.
+    pub(crate) async fn close(&self) {
+        if let Database::Sqlite { writer, readers, .. } = &self.database {
+            readers.close().await;
+            writer.close().await;
+        }
+    }
+}
+
+async fn open_sqlite(path: &Path) -> Result<Database, Failure> {
+    if let Some(folder) = path.parent() {
+        fs::create_dir_all(folder)?;
+    }
+    let lock = lock_beside(path)?;
+    let options = SqliteConnectOptions::new()
+        .filename(path)
+        .create_if_missing(true)
+        .journal_mode(SqliteJournalMode::Wal)
+        .synchronous(SqliteSynchronous::Full)
+        .foreign_keys(true)
+        .disable_statement_logging();
+    let pool = |size| SqlitePoolOptions::new().max_connections(size).test_before_acquire(false);
+    let writer = pool(1).connect_with(options.clone()).await?;
+    sqlx::migrate!("migrations/sqlite").run(&writer).await?;
+    // The lock shows that whoever was running these is gone.
+    let requeue =
+        "UPDATE jobs SET status = 'queued', version = version + 1 WHERE status = 'running'";
+    sqlx::query(requeue).execute(&writer).await?;
+    let readers = pool(SQLITE_READERS).connect_with(options.read_only(true)).await?;
+    Ok(Database::Sqlite { writer, readers, _lock: Arc::new(lock) })
+}
+
+/// Locks a file of its own: closing a second handle on the database would drop SQLite's locks.
+fn lock_beside(path: &Path) -> Result<File, Failure> {
+    let mut name = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned()).into_os_string();
+    name.push(".lock");
+    let file = File::options().create(true).truncate(false).write(true).open(name)?;
+    match file.try_lock() {
+        Ok(()) => Ok(file),
+        Err(TryLockError::WouldBlock) => {
+            Err("another taktd process is using it. SQLite serves one \
+            process; to run several, use Postgres: --database-url postgres://…"
+                .into())
+        }
+        Err(TryLockError::Error(error)) => Err(error.into()),
+    }
+}
+
+async fn open_postgres(options: &PgConnectOptions, connections: u32) -> Result<Database, Failure> {
+    let options = options.clone().disable_statement_logging();
+    // A pool would report a refusal only as its own time-out.
+    let mut guard = tokio::time::timeout(super::PATIENCE, options.connect()).await??;
+    // Held until `guard` closes, so that processes that start together migrate in turn.
+    sqlx::query("SELECT pg_advisory_lock($1)").bind(MIGRATION_LOCK).execute(&mut guard).await?;
+    apalis_postgres::PostgresStorage::migrations().run(&mut guard).await?;
+    sqlx::migrate!("migrations/postgres").run(&mut guard).await?;
+    guard.close().await?;
+    let pool = PgPoolOptions::new().max_connections(connections).acquire_timeout(CONNECTION_WAIT);
+    // A process that freezes inside a transaction must not keep its rows from the others.
+    let pool = pool.after_connect(|connection, _| {
+        let limit = sqlx::query("SET idle_in_transaction_session_timeout = '10s'");
+        Box::pin(async move { limit.execute(connection).await.map(drop) })
+    });
+    Ok(Database::Postgres(pool.connect_lazy_with(options)))
+}

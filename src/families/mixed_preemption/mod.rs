@@ -1,65 +1,125 @@
-//! The family's place in the list; it refuses every instance until its solvers arrive.
+//! Preemptive tasks with time windows beside non-preemptive ones, on machines of different speeds
+//! (Gonchar and Furugyan 2012).
+//!
+//! Times are floats here, since work / speed is rarely a whole number of ticks. Both objectives are
+//! a lateness: for `makespan`, every task is due at 0. "Rigid" is short for non-preemptive.
+
+mod auto;
+mod bounds;
+mod check;
+mod exact;
+mod flow;
+mod generate;
+mod improve;
+mod instance;
+mod layout;
+mod network;
+mod packing;
+mod pressure;
+mod problem;
+mod published;
+mod schedule;
+#[cfg(test)]
+mod tests;
 
 use serde_json::Value;
 
-use crate::families::{Definition, Description, Goal, Method};
-use crate::input::{Parameters, Validation};
+use crate::families::{Algorithm, Definition, Description, Goal, Method};
+use crate::input::{Parameter, ParameterKind, Parameters, Validation};
 use crate::model::{Assessment, Calendar, Invalid, Score, Solution, Violations};
 use crate::search::{Random, Search};
+use instance::MixedPreemptionInstance;
+use problem::Problem;
+use published::Variant;
+use schedule::Schedule;
 
 pub(crate) struct MixedPreemption;
 
-#[derive(serde::Deserialize, utoipa::ToSchema)]
-pub(crate) struct MixedPreemptionInstance {}
+const PRIORITY: &[Parameter] = &[Parameter::new(
+    "priority",
+    ParameterKind::Choice(&["deadline", "slack"]),
+    "What makes a task urgent: an early due date, or little slack in its window; deadline by \
+     default.",
+)];
+
+const ALGORITHMS: &[Algorithm] = &[
+    Algorithm {
+        name: "auto",
+        summary: "Searches the places of the non-preemptive tasks, and fits the rest exactly by a \
+                  maximum flow.",
+        parameters: &[],
+    },
+    Algorithm {
+        name: "interleaved",
+        summary: "Gonchar and Furugyan's Algorithm 1: urgent tasks may push non-preemptive ones \
+                  back.",
+        parameters: PRIORITY,
+    },
+    Algorithm {
+        name: "appended",
+        summary: "Their Algorithm 2: a machine takes preemptive tasks only after its \
+                  non-preemptive ones.",
+        parameters: PRIORITY,
+    },
+];
 
 impl Definition for MixedPreemption {
     type Instance = MixedPreemptionInstance;
-    type Problem = std::convert::Infallible;
-    type Plan = ();
+    type Problem = Problem;
+    type Plan = Schedule;
 
     const DESCRIPTION: &'static Description = &Description {
         name: "mixed-preemption",
-        summary: "",
-        objectives: &[],
-        algorithms: &[],
-        generator: &[],
-        example: "{}",
+        summary: "Fit work that may be interrupted around work that may not, on machines of \
+                  different speeds.",
+        objectives: &["max_tardiness", "makespan"],
+        algorithms: ALGORITHMS,
+        generator: generate::PARAMETERS,
+        example: include_str!("../../../examples/mixed-preemption.json"),
     };
 
-    fn validate(_: &Self::Instance, validation: &mut Validation<'_>) -> Option<Self::Problem> {
-        validation.fault("", "this family is not available");
-        None
+    fn validate(instance: &Self::Instance, validation: &mut Validation<'_>) -> Option<Problem> {
+        instance.validate(validation)
     }
 
-    fn goal(problem: &Self::Problem) -> Goal {
-        match *problem {}
+    fn goal(problem: &Problem) -> Goal {
+        let name = if problem.is_makespan { "makespan" } else { "max_tardiness" };
+        Goal { name, units: problem.units() }
     }
 
-    fn lower_bound(problem: &Self::Problem) -> Score {
-        match *problem {}
+    fn lower_bound(problem: &Problem) -> Score {
+        problem::score(bounds::lower_bound(problem))
     }
 
-    fn solve(problem: &Self::Problem, _: &Method, _: &mut Search<'_, ()>) {
-        match *problem {}
+    fn solve(problem: &Problem, method: &Method, search: &mut Search<'_, Schedule>) {
+        if method.algorithm == "auto" {
+            return auto::solve(problem, search);
+        }
+        let variant = Variant {
+            interleaves: method.algorithm == "interleaved",
+            by_slack: method.parameters.choice("priority") == Some("slack"),
+        };
+        published::solve(problem, variant, search);
     }
 
-    fn render(problem: &Self::Problem, _: &()) -> Solution {
-        match *problem {}
+    fn render(problem: &Problem, plan: &Schedule) -> Solution {
+        plan.write(problem)
     }
 
-    fn adopt(problem: &Self::Problem, _: &Solution) -> Option<(Score, ())> {
-        match *problem {}
+    fn adopt(problem: &Problem, solution: &Solution) -> Option<(Score, Schedule)> {
+        let plan = Schedule::read(problem, solution)?;
+        Some((problem::score(plan.lateness(problem)), plan))
     }
 
     fn check(
-        problem: &Self::Problem,
-        _: &Solution,
+        problem: &Problem,
+        solution: &Solution,
         _: &Calendar,
     ) -> Result<Assessment, Violations> {
-        match *problem {}
+        check::check(problem, solution)
     }
 
-    fn generate(_: &Parameters, _: &mut Random) -> Result<Value, Invalid> {
-        Err(Invalid::at("", "this family is not available"))
+    fn generate(parameters: &Parameters, random: &mut Random) -> Result<Value, Invalid> {
+        generate::generate(parameters, random)
     }
 }

@@ -46,7 +46,7 @@ pub(crate) fn solve(workload: &Workload, search: &mut Search<'_, Assignment>) {
         let proving = if shortlist.is_flat { 0.1 } else { 1.0 };
         let flat = shortlist.is_flat;
         for iteration in 0..iterations {
-            if !search.next_iteration() {
+            if search.bound() > workload.ceiling || !search.next_iteration() {
                 break;
             }
             if flat {
@@ -102,7 +102,7 @@ impl Proof<'_> {
         let gap = best - 1 - bound;
         let is_narrow = gap < (best - self.workload.level(0)) / 2000;
         let target = if is_narrow { best - 1 } else { bound + gap / 3 };
-        let target = self.workload.round_down(target).max(bound);
+        let target = self.workload.round_down(target.min(self.workload.ceiling)).max(bound);
         self.debt += (self.workload.task_count() * self.workload.machine_count()) as i64;
         self.prover = None;
         if self.too_large.is_none_or(|too_large| target < too_large) {

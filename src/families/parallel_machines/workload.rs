@@ -14,7 +14,9 @@ pub(crate) struct Workload {
     /// Per machine. It counts towards the makespan only if the machine gets a task.
     pub(super) ready: Vec<Time>,
     /// A makespan below this is no better than this.
-    pub(super) floor: Time,
+    pub(crate) floor: Time,
+    /// A makespan above this is of no use: `auto` ends once the bound passes it.
+    pub(crate) ceiling: Time,
     /// Per task: its duration on its fastest machine.
     pub(super) shortest: Vec<Time>,
     /// Every task takes the same time on all machines.
@@ -50,7 +52,8 @@ impl Workload {
             let (earlier, work) = steps[count - 1];
             steps[count].1 = work + (steps[count].0 - earlier) * count as Time;
         }
-        Self { durations, ready, floor, shortest, identical, grain: grain.max(1), steps }
+        let (ceiling, grain) = (Time::MAX, grain.max(1));
+        Self { durations, ready, floor, ceiling, shortest, identical, grain, steps }
     }
 
     pub(super) fn task_count(&self) -> usize {

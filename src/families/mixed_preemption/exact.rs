@@ -1,0 +1,82 @@
+//! The least lateness at which preemptive tasks fit around a placement.
+//!
+//! A flow that falls short names a set of tasks that asks for too much. The lateness at which that
+//! set alone would fit is a lower bound, and the next to try: Newton's method, which ends on the
+//! optimum itself after a few flows.
+
+use super::layout;
+use super::network::{Demand, Network};
+use super::problem::score;
+use super::schedule::Schedule;
+use crate::model::number;
+use crate::search::Search;
+
+pub(super) struct Fit {
+    /// The tasks do not fit at less than this, unless they fit where the search began.
+    pub(super) bound: f64,
+    /// A flow that meets the demand at the bound, if the search got there below the best score.
+    pub(super) network: Option<Network>,
+    pub(super) too_large: bool,
+}
+
+pub(super) fn fit(demand: Demand<'_>, from: f64, search: &Search<'_, Schedule>) -> Fit {
+    let (problem, stop) = (demand.problem, || search.interrupted());
+    let mut fit = Fit { bound: from, network: None, too_large: false };
+    let (mut lateness, mut nudge) = (from, 0.0_f64);
+    while score(lateness) < search.best_score() && lateness <= 2.0 * problem.span {
+        let Some(mut network) = Network::new(demand, lateness, stop) else {
+            fit.too_large = !stop();
+            break;
+        };
+        let Some(cut) = network.maximise(stop) else { break };
+        let crowded: Vec<_> = cut.sources().map(|source| demand.tasks[source]).collect();
+        if crowded.is_empty() {
+            fit.network = Some(network);
+            break;
+        }
+        drop(network);
+        let Some(enough) = least_lateness(Demand { tasks: &crowded, ..demand }, lateness, stop)
+        else {
+            break;
+        };
+        if enough > lateness + problem.blur(lateness) {
+            (fit.bound, lateness) = (enough, enough);
+        } else {
+            // Only rounding is in the way.
+            nudge = (4.0 * nudge).max(problem.blur(lateness) / 16.0);
+            lateness += nudge;
+        }
+    }
+    fit
+}
+
+/// Offers the best plan with this placement, unless it is no better than the best so far.
+pub(super) fn settle(demand: Demand<'_>, bound: f64, search: &mut Search<'_, Schedule>) -> Fit {
+    let mut fit = fit(demand, bound.max(demand.placement.lateness(demand.problem)), search);
+    let lay_out = |network| layout::lay_out(demand, &network, || search.interrupted());
+    if let Some(schedule) = fit.network.take().and_then(lay_out) {
+        schedule.offer(demand.problem, search);
+    }
+    fit
+}
+
+/// Where, from `low` on, the capacity of the tasks reaches their work; by bisection.
+fn least_lateness(demand: Demand<'_>, mut low: f64, stop: impl Fn() -> bool) -> Option<f64> {
+    let problem = demand.problem;
+    let work: f64 = demand.tasks.iter().map(|&task| problem.tasks[task].work).sum();
+    let is_enough = |lateness| demand.capacity(lateness) >= work * (1.0 - 4.0 * f64::EPSILON);
+    let mut high = 2.0 * problem.span;
+    if is_enough(low) || !is_enough(high) {
+        return is_enough(low).then_some(low);
+    }
+    while high - low > f64::EPSILON * high.max(1e-3 * problem.span) {
+        if stop() {
+            return None;
+        }
+        let middle = low.midpoint(high);
+        if is_enough(middle) { high = middle } else { low = middle }
+    }
+    // Most optima are short decimals, and the plan should show them so.
+    let short = number::rounded(high);
+    Some(if (short - high).abs() <= problem.blur(high) / 64.0 { short } else { high })
+}

@@ -1,0 +1,249 @@
+//! Searches the places of the rigid tasks.
+//!
+//! A round fixes a target lateness, and moves rigid tasks out of the flow's minimum cut until no
+//! preemptive work is left over or the search stalls.
+
+use std::ops::Range;
+
+use super::exact;
+use super::network::{Demand, Network};
+use super::packing::Packing;
+use super::pressure::Pressure;
+use super::problem::{Problem, score};
+use super::schedule::{Piece, Schedule};
+use crate::model::{MachineIndex, TaskIndex};
+use crate::search::{Random, Search};
+
+/// The hosts that are priced for each task.
+const MOST_HOSTS: usize = 12;
+
+/// A placement, with what its flow at the target says.
+struct Trial {
+    placement: Schedule,
+    shortfall: f64,
+    /// When, and from which speed up, machines are wanting.
+    shortages: Vec<(Range<f64>, f64)>,
+}
+
+pub(super) struct Improver<'a> {
+    pub(super) problem: &'a Problem,
+    pub(super) tasks: &'a [TaskIndex],
+    pub(super) packing: &'a Packing<'a>,
+    /// The search ends on reaching this lateness.
+    pub(super) goal: f64,
+}
+
+impl Improver<'_> {
+    pub(super) fn run(&self, search: &mut Search<'_, Schedule>) {
+        let (problem, units) = (self.problem, self.problem.units());
+        let (mut own, mut rounds) = (None, 0);
+        while !units.closes(score(self.goal), search.best_score()) && search.next_iteration() {
+            let Some((best, plan)) = search.best() else { return };
+            let (best, random) = (units.value(best), &mut search.random);
+            let is_bold = rounds == 0 || random.f64() < 0.3;
+            let share = if is_bold { 1.0 } else { random.f64().powi(2).max(0.01) };
+            let mut round = Round::new(self, (best - share * (best - self.goal)).max(self.goal));
+            let start = match random.f64() {
+                draw if rounds == 0 || draw < 0.15 => round.construct(search),
+                draw if draw < 0.5 => own.take(),
+                _ => Some(plan.placement(problem)),
+            };
+            let start = start.and_then(|start| round.shortened(start));
+            let start =
+                start.unwrap_or_else(|| self.packing.staggered(round.deadline, &mut search.random));
+            own = round.descend(start, search);
+            rounds += 1;
+        }
+    }
+}
+
+struct Round<'a> {
+    problem: &'a Problem,
+    tasks: &'a [TaskIndex],
+    goal: f64,
+    target: f64,
+    /// That of the rigid tasks.
+    deadline: f64,
+    pressure: Pressure<'a>,
+    hosts: Vec<MachineIndex>,
+}
+
+impl<'a> Round<'a> {
+    fn new(&Improver { problem, tasks, goal, .. }: &Improver<'a>, target: f64) -> Self {
+        let (deadline, hosts) = (problem.rigid_deadline(target), problem.hosts.clone());
+        let pressure = Pressure::new(problem, tasks, target);
+        Self { problem, tasks, goal, target, deadline, pressure, hosts }
+    }
+
+    /// Places the tasks largest first, and lets the water settle now and then.
+    fn construct(&mut self, search: &mut Search<'_, Schedule>) -> Option<Schedule> {
+        let work = |task: TaskIndex| self.problem.tasks[task].work;
+        let mut order = self.problem.rigid.clone();
+        order.sort_by(|&a, &b| work(b).total_cmp(&work(a)));
+        let mut placement = Schedule::empty(self.problem);
+        self.pressure.level(0.0..f64::INFINITY);
+        for batch in order.chunks(order.len().div_ceil(16)) {
+            self.pressure.level(0.0..f64::INFINITY);
+            for &task in batch {
+                if search.interrupted() {
+                    return None;
+                }
+                self.insert_cheaply(task, &mut placement, 0.02, &mut search.random)?;
+            }
+        }
+        Some(placement)
+    }
+
+    /// The placement with all its tasks before the deadline, if its machines' loads allow.
+    fn shortened(&self, mut placement: Schedule) -> Option<Schedule> {
+        for &machine in &self.hosts {
+            if placement.load_of(machine) > self.deadline + self.problem.blur(self.deadline) {
+                return None;
+            }
+            placement.fit(self.problem, machine, self.deadline);
+        }
+        Some(placement)
+    }
+
+    fn descend(&mut self, start: Schedule, search: &mut Search<'_, Schedule>) -> Option<Schedule> {
+        let mut current = self.try_out(start, search)?;
+        let (mut settled_at, mut lowest, mut stalled) = (f64::INFINITY, f64::INFINITY, 0);
+        let patience = 60 + self.problem.rigid.len();
+        self.pressure.set_rock(&current.placement);
+        self.pressure.level(0.0..f64::INFINITY);
+        loop {
+            let is_over = current.shortfall == 0.0 || stalled >= patience;
+            if is_over || current.shortfall < 0.7 * settled_at {
+                exact::settle(self.demand(&current.placement), self.goal, search);
+                settled_at = current.shortfall;
+            }
+            if is_over || search.best_score() <= score(self.target) || !search.next_iteration() {
+                return Some(current.placement);
+            }
+            self.pressure.remember(current.shortages.iter().cloned());
+            let changed = self.change(&current, &mut search.random);
+            let bearable = current.shortfall * (1.0 + 0.1 * search.random.f64());
+            let trial = changed.and_then(|placement| self.try_out(placement, search));
+            current = trial.filter(|trial| trial.shortfall <= bearable).unwrap_or(current);
+            stalled += 1;
+            if current.shortfall < 0.99 * lowest {
+                (lowest, stalled) = (current.shortfall, 0);
+            }
+        }
+    }
+
+    fn demand<'d>(&'d self, placement: &'d Schedule) -> Demand<'d> {
+        Demand { problem: self.problem, tasks: self.tasks, placement }
+    }
+
+    fn try_out(&self, placement: Schedule, search: &Search<'_, Schedule>) -> Option<Trial> {
+        let stop = || search.interrupted();
+        let mut network = Network::new(self.demand(&placement), self.target, stop)?;
+        let cut = network.maximise(stop)?;
+        let shortage = |node: usize| {
+            let slice = &network.slices[network.nodes[node].slice as usize];
+            (slice.start..slice.end, network.nodes[node].speed)
+        };
+        let shortages = cut.nodes().map(shortage).collect();
+        Some(Trial { placement, shortfall: network.shortfall(), shortages })
+    }
+
+    /// Moves a task that stands in a shortage, and perhaps a few others. `None` if one finds no room.
+    fn change(&mut self, trial: &Trial, random: &mut Random) -> Option<Schedule> {
+        let (mut placement, problem) = (trial.placement.clone(), self.problem);
+        let shortage = random.choice(&trial.shortages);
+        let (machine, piece) = self.take_out(&mut placement, shortage, random)?;
+        let (task, duration) = (piece.task, piece.end - piece.start);
+        let kind = random.f64();
+        if kind < 0.25 {
+            // Slide it by as much as is missing, or by anything up to its length.
+            let needed = trial.shortfall / problem.speeds[machine];
+            let distance = if random.bool() { needed } else { duration * random.f64().powi(2) };
+            let start = piece.start + if random.bool() { distance } else { -distance };
+            let start = start.min(self.deadline - duration).max(0.0);
+            placement.squeeze_in(problem, (task, machine), start, self.deadline);
+            return Some(placement);
+        }
+        let mut removed = vec![piece];
+        for _ in 0..random.usize(..4) {
+            let shortage = random.choice(&trial.shortages).filter(|_| random.bool());
+            removed.extend(self.take_out(&mut placement, shortage, random).map(|(_, piece)| piece));
+        }
+        random.shuffle(&mut removed);
+        if kind > 1.0 - 0.15 {
+            for piece in removed {
+                self.insert_anywhere(piece.task, &mut placement, random)?;
+            }
+            return Some(placement);
+        }
+        self.pressure.set_rock(&placement);
+        removed.iter().for_each(|piece| self.pressure.level(piece.start..piece.end));
+        let noise = 1.0 * random.f64().powi(2);
+        for piece in removed {
+            let stretch = self.insert_cheaply(piece.task, &mut placement, noise, random)?;
+            self.pressure.level(stretch);
+        }
+        Some(placement)
+    }
+
+    /// Removes a random task of those in the shortage, or else of all.
+    fn take_out(
+        &self,
+        placement: &mut Schedule,
+        shortage: Option<&(Range<f64>, f64)>,
+        random: &mut Random,
+    ) -> Option<(MachineIndex, Piece)> {
+        let is_in_the_way = |machine: MachineIndex, piece: &Piece| {
+            shortage.is_some_and(|(stretch, speed)| {
+                let overlaps = piece.start <= stretch.end && stretch.start <= piece.end;
+                overlaps && self.problem.speeds[machine] >= *speed
+            })
+        };
+        let draw =
+            |(machine, piece)| (is_in_the_way(machine, piece), random.u32(..), machine, piece.task);
+        let (.., machine, task) = placement.pieces().map(draw).max()?;
+        let position = placement.lanes[machine].iter().position(|piece| piece.task == task)?;
+        Some((machine, placement.lanes[machine].remove(position)))
+    }
+
+    /// Gives the time that the task takes.
+    fn insert_cheaply(
+        &mut self,
+        task: TaskIndex,
+        placement: &mut Schedule,
+        noise: f64,
+        random: &mut Random,
+    ) -> Option<Range<f64>> {
+        random.shuffle(&mut self.hosts);
+        let cheapest = self.hosts.chunks(MOST_HOSTS).find_map(|hosts| {
+            self.pressure.cheapest(task, hosts, (placement, self.deadline), noise, random)
+        });
+        let Some((machine, start)) = cheapest else {
+            self.insert_anywhere(task, placement, random)?;
+            self.pressure.set_rock(placement);
+            return Some(0.0..0.0);
+        };
+        placement.squeeze_in(self.problem, (task, machine), start, self.deadline);
+        let stretch = start..start + self.problem.duration(task, machine);
+        self.pressure.add_rock(machine, stretch.clone());
+        Some(stretch)
+    }
+
+    fn insert_anywhere(
+        &mut self,
+        task: TaskIndex,
+        placement: &mut Schedule,
+        random: &mut Random,
+    ) -> Option<()> {
+        random.shuffle(&mut self.hosts);
+        let (problem, limit) = (self.problem, self.deadline + self.problem.blur(self.deadline));
+        let has_room =
+            |&&host: &&_| placement.load_of(host) + problem.duration(task, host) <= limit;
+        let machine = *self.hosts.iter().find(has_room)?;
+        // Both ends of the range are drawn often.
+        let share = (1.4 * random.f64() - 0.2).clamp(0.0, 1.0);
+        let start = share * (self.deadline - problem.duration(task, machine)).max(0.0);
+        placement.squeeze_in(problem, (task, machine), start, self.deadline);
+        Some(())
+    }
+}

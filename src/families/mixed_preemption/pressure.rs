@@ -1,0 +1,266 @@
+//! A coarse map of how crowded each time and speed is, which tells where a rigid task does least
+//! harm.
+//!
+//! A maximum flow says where work does not fit, but not where room is plentiful. Here each
+//! preemptive task spreads over its window like water, so that all cells are about as full as the
+//! windows allow. A cell's price grows exponentially with how full it is.
+
+use std::ops::Range;
+
+use super::problem::Problem;
+use super::schedule::Schedule;
+use crate::model::{MachineIndex, TaskIndex};
+use crate::search::Random;
+
+const MOST_BANDS: usize = 6;
+/// Bounds tasks × columns.
+const MOST_CELLS: usize = 200_000;
+
+/// Machines of about one speed. As in the flow network, it stands for the step down to the next.
+struct Band {
+    step: f64,
+    /// Those at or above it.
+    machines: f64,
+}
+
+/// A preemptive task's water.
+struct Pool {
+    work: f64,
+    window: Range<f64>,
+    columns: Range<usize>,
+    /// Per cell of those columns: the share of a machine that it takes.
+    depths: Vec<f64>,
+    surface: f64,
+}
+
+pub(super) struct Pressure<'a> {
+    problem: &'a Problem,
+    /// The edges of the columns.
+    times: Vec<f64>,
+    bands: Vec<Band>,
+    band_of: Vec<usize>,
+    pools: Vec<Pool>,
+    /// Per cell, column by column: the machines taken by preemptive and by rigid tasks, and an
+    /// addition to its fullness where flows have fallen short.
+    water: Vec<f64>,
+    rock: Vec<f64>,
+    history: Vec<f64>,
+    beta: f64,
+    plus: f64,
+}
+
+impl<'a> Pressure<'a> {
+    pub(super) fn new(problem: &'a Problem, tasks: &[TaskIndex], lateness: f64) -> Self {
+        let window =
+            |&task: &TaskIndex| problem.tasks[task].release..problem.deadline(task, lateness);
+        let deadline = problem.rigid_deadline(lateness);
+        let mut times: Vec<f64> = tasks.iter().map(window).flat_map(|w| [w.start, w.end]).collect();
+        times.sort_by(f64::total_cmp);
+        times.dedup();
+        let last = times.last().copied().unwrap_or(deadline);
+        let columns = (MOST_CELLS / tasks.len().max(1)).clamp(8, 256);
+        times = times.iter().copied().step_by(times.len().div_ceil(columns).max(1)).collect();
+        times.extend((0..=16).map(|step| deadline * f64::from(step) / 16.0).chain([last]));
+        times.sort_by(f64::total_cmp);
+        times.dedup();
+
+        let (bands, band_of) = bands(problem);
+        let cells = vec![0.0; (times.len() - 1) * bands.len()];
+        let pool = |task: &TaskIndex| {
+            let (window, work) = (window(task), problem.tasks[*task].work);
+            let columns = columns_of(&times, &window);
+            let depths = vec![0.0; columns.len() * bands.len()];
+            Pool { work, window, columns, depths, surface: 0.5 }
+        };
+        let pools = tasks.iter().map(pool).collect();
+        let (water, rock, history) = (cells.clone(), cells.clone(), cells);
+        Self { problem, times, bands, band_of, pools, water, rock, history, beta: 8.0, plus: 0.5 }
+    }
+
+    pub(super) fn set_rock(&mut self, placement: &Schedule) {
+        self.rock.fill(0.0);
+        for (machine, piece) in placement.pieces() {
+            self.add_rock(machine, piece.start..piece.end);
+        }
+    }
+
+    pub(super) fn add_rock(&mut self, machine: MachineIndex, stretch: Range<f64>) {
+        let (count, band) = (self.bands.len(), self.band_of[machine]);
+        for column in columns_of(&self.times, &stretch) {
+            let share = covered(&self.times, column, &stretch);
+            self.rock[column * count..][band..count].iter_mut().for_each(|cell| *cell += share);
+        }
+    }
+
+    /// Makes a stretch dearer on the machines of `speed` and above, and lets older marks fade.
+    pub(super) fn remember(&mut self, shortages: impl Iterator<Item = (Range<f64>, f64)>) {
+        let fade = 0.95;
+        self.history.iter_mut().for_each(|mark| *mark *= fade);
+        let mark = 0.01;
+        for (stretch, speed) in shortages {
+            let class = self.problem.classes.partition_point(|&faster| faster > speed);
+            let band = class * self.bands.len() / self.problem.classes.len();
+            for column in columns_of(&self.times, &stretch) {
+                let share = covered(&self.times, column, &stretch);
+                self.history[column * self.bands.len() + band] += mark * share;
+            }
+        }
+    }
+
+    /// Lets every pool that touches `stretch` find its level again.
+    pub(super) fn level(&mut self, stretch: Range<f64>) {
+        let (count, mut beds) = (self.bands.len(), Vec::new());
+        let touches =
+            |pool: &&mut Pool| pool.window.start < stretch.end && stretch.start < pool.window.end;
+        for pool in self.pools.iter_mut().filter(touches) {
+            let first = pool.columns.start * count;
+            beds.clear();
+            for column in pool.columns.clone() {
+                let most = covered(&self.times, column, &pool.window);
+                let length = self.times[column + 1] - self.times[column];
+                for &Band { step, machines } in &self.bands {
+                    let cell = first + beds.len();
+                    self.water[cell] -= pool.depths[beds.len()];
+                    let taken = self.water[cell] + self.rock[cell] + self.history[cell] * machines;
+                    beds.push(Bed { machines, taken, most, worth: step * length });
+                }
+            }
+            pool.surface = surface(&beds, pool.work, pool.surface);
+            for ((bed, depth), water) in
+                beds.iter().zip(&mut pool.depths).zip(&mut self.water[first..])
+            {
+                *depth = bed.depth(pool.surface);
+                *water += *depth;
+            }
+        }
+    }
+
+    /// The cheapest start, blurred by `noise`, in the free time of `machines` before `deadline`.
+    pub(super) fn cheapest(
+        &self,
+        task: TaskIndex,
+        machines: &[MachineIndex],
+        (placement, deadline): (&Schedule, f64),
+        noise: f64,
+        random: &mut Random,
+    ) -> Option<(MachineIndex, f64)> {
+        let (sums, count, times) = (self.price_sums(), self.bands.len(), &self.times);
+        let (mut least, mut best) = (f64::INFINITY, None);
+        for &machine in machines {
+            let (band, duration) = (self.band_of[machine], self.problem.duration(task, machine));
+            let sum_until = |time: f64| {
+                let column =
+                    times.partition_point(|&edge| edge <= time).clamp(1, times.len() - 1) - 1;
+                let [before, after] = [column, column + 1].map(|edge| sums[edge * count + band]);
+                let share = (time - times[column]) / (times[column + 1] - times[column]);
+                before + (after - before) * share
+            };
+            let lane = &placement.lanes[machine];
+            let starts = std::iter::once(0.0).chain(lane.iter().map(|piece| piece.end));
+            for (first, end) in starts.zip(lane.iter().map(|piece| piece.start).chain([deadline])) {
+                let last = end - duration;
+                if last < first {
+                    continue;
+                }
+                let edges = &times[times.partition_point(|&edge| edge < first)..];
+                let edges = edges.iter().take_while(|&&edge| edge < end);
+                let aligned = edges.flat_map(|&edge| [edge, edge - duration]);
+                for start in
+                    aligned.filter(|start| (first..last).contains(start)).chain([first, last])
+                {
+                    let cost = sum_until(start + duration) - sum_until(start);
+                    let cost = cost * (1.0 + noise * random.f64());
+                    if cost < least {
+                        (least, best) = (cost, Some((machine, start)));
+                    }
+                }
+            }
+        }
+        best
+    }
+
+    /// For each edge and band: what a machine of that band costs from 0 until then.
+    fn price_sums(&self) -> Vec<f64> {
+        let count = self.bands.len();
+        let mut sums = vec![0.0; self.times.len() * count];
+        for (column, edges) in self.times.windows(2).enumerate() {
+            let mut price = 0.0;
+            for (band, &Band { step, machines }) in self.bands.iter().enumerate().rev() {
+                let cell = column * count + band;
+                let taken = self.water[cell] + self.rock[cell] + self.plus;
+                let fullness = (taken / machines + self.history[cell]).min(3.0);
+                price += step * (self.beta * fullness).exp();
+                sums[cell + count] = sums[cell] + price * (edges[1] - edges[0]);
+            }
+        }
+        sums
+    }
+}
+
+/// A cell as one pool sees it.
+struct Bed {
+    machines: f64,
+    taken: f64,
+    most: f64,
+    /// The work that a whole machine's share is worth.
+    worth: f64,
+}
+
+impl Bed {
+    fn depth(&self, surface: f64) -> f64 {
+        (surface * self.machines - self.taken).max(0.0).min(self.most)
+    }
+}
+
+/// The fullness up to which `work` fills the beds: Newton's method inside a bracket.
+fn surface(beds: &[Bed], work: f64, mut surface: f64) -> f64 {
+    let (mut low, mut high) = (0.0, 4.0);
+    for _ in 0..16 {
+        let (mut surplus, mut slope) = (-work, 0.0);
+        for bed in beds {
+            let depth = bed.depth(surface);
+            surplus += depth * bed.worth;
+            slope += if depth > 0.0 && depth < bed.most { bed.machines * bed.worth } else { 0.0 };
+        }
+        if surplus.abs() < 2e-3 * work {
+            break;
+        }
+        if surplus > 0.0 {
+            high = surface
+        } else {
+            low = surface
+        }
+        let step = surface - surplus / slope;
+        surface = if low < step && step < high { step } else { low.midpoint(high) };
+    }
+    surface
+}
+
+/// The bands, fastest first, and each machine's.
+fn bands(problem: &Problem) -> (Vec<Band>, Vec<usize>) {
+    let count = problem.classes.len().min(MOST_BANDS);
+    let band = |class: &usize| class * count / problem.classes.len();
+    let band_of: Vec<usize> = problem.class_of.iter().map(band).collect();
+    let mut totals = vec![(0.0, 0.0); count];
+    for (&band, speed) in band_of.iter().zip(&problem.speeds) {
+        totals[band] = (totals[band].0 + speed, totals[band].1 + 1.0);
+    }
+    let mean_speed = |band: usize| totals.get(band).map_or(0.0, |(speed, count)| speed / count);
+    let mut machines = 0.0;
+    let band = |band: usize| {
+        machines += totals[band].1;
+        Band { step: mean_speed(band) - mean_speed(band + 1), machines }
+    };
+    ((0..count).map(band).collect(), band_of)
+}
+
+fn columns_of(times: &[f64], stretch: &Range<f64>) -> Range<usize> {
+    let first = times.partition_point(|&edge| edge <= stretch.start).max(1) - 1;
+    first..times.partition_point(|&edge| edge < stretch.end).min(times.len() - 1).max(first)
+}
+
+/// The share of a column that lies inside `stretch`.
+fn covered(times: &[f64], column: usize, stretch: &Range<f64>) -> f64 {
+    let (start, end) = (times[column], times[column + 1]);
+    ((end.min(stretch.end) - start.max(stretch.start)) / (end - start)).max(0.0)
+}

@@ -1,0 +1,204 @@
+//! Gonchar and Furugyan's Algorithms 1 and 2 (section 3): between one release and the next, the most
+//! urgent task goes to the machine with the most time to give.
+
+use std::collections::BTreeSet;
+
+use super::packing::Packing;
+use super::problem::{Problem, Task};
+use super::schedule::{Piece, Schedule};
+use crate::model::{MachineIndex, TaskIndex};
+use crate::search::Search;
+
+/// Past this many pieces, the rest of the tasks run whole.
+const MOST_PIECES: usize = 2_000_000;
+
+#[derive(Clone, Copy)]
+pub(super) struct Variant {
+    /// Algorithm 1.
+    pub(super) interleaves: bool,
+    pub(super) by_slack: bool,
+}
+
+pub(super) fn solve(problem: &Problem, variant: Variant, search: &mut Search<'_, Schedule>) {
+    let mut packing = Packing::new(problem, search);
+    if !packing.reach_horizon(search) {
+        return;
+    }
+    // A first answer, from the greedy packing.
+    run(problem, &packing.placement, variant, f64::INFINITY, search).offer(problem, search);
+    search.within(0.5, |search| packing.shorten(0.0, search));
+    packing.raise_bound(search);
+    offer(problem, &packing.placement, variant, search);
+}
+
+/// For `makespan`, bisects on a due date that all tasks share (section 5).
+pub(super) fn offer(
+    problem: &Problem,
+    packed: &Schedule,
+    variant: Variant,
+    search: &mut Search<'_, Schedule>,
+) {
+    let attempt = |due: f64, search: &mut Search<'_, Schedule>| {
+        let schedule = run(problem, packed, variant, due, search);
+        let lateness = schedule.lateness(problem);
+        schedule.offer(problem, search);
+        lateness
+    };
+    let (mut low, mut high) = (packed.lateness(problem), attempt(f64::INFINITY, search));
+    // With a single interval, the due date changes nothing.
+    let has_intervals = problem.tasks.iter().any(|task| task.release > 0.0);
+    while problem.is_makespan
+        && has_intervals
+        && high - low > 1e-6 * high
+        && search.next_iteration()
+    {
+        let due = low.midpoint(high);
+        if attempt(due, search) <= due + problem.blur(due) { high = due } else { low = due }
+    }
+}
+
+/// One machine as the algorithms see it.
+struct Lane<'a> {
+    /// Its rigid tasks that have not begun, and their total duration.
+    waiting: &'a [Piece],
+    load: f64,
+    /// The end of what has begun; the paper's Q is this plus `load`.
+    free: f64,
+    /// The paper's τ and τ + v.
+    from: f64,
+    until: f64,
+}
+
+impl Lane<'_> {
+    fn begin_rigid(&mut self, before: f64, machine: MachineIndex, pass: &mut Pass<'_>) {
+        while let Some((&Piece { task, .. }, rest)) = self.waiting.split_first()
+            && self.free < before
+        {
+            let (start, duration) = (self.free, pass.problem.duration(task, machine));
+            (self.waiting, self.load, self.free) = (rest, self.load - duration, start + duration);
+            pass.schedule.lanes[machine].push(Piece { task, start, end: self.free });
+        }
+    }
+}
+
+struct Pass<'a> {
+    problem: &'a Problem,
+    schedule: Schedule,
+    work_left: Vec<f64>,
+    last_machine: Vec<Option<MachineIndex>>,
+}
+
+impl Pass<'_> {
+    /// Procedures П1 to П3. Tells whether the task is done.
+    fn assign(&mut self, task: TaskIndex, machine: MachineIndex, lane: &mut Lane<'_>) -> bool {
+        let (speed, start) = (self.problem.speeds[machine], lane.from);
+        let finish = start + self.work_left[task] / speed;
+        let is_done = finish <= lane.until + self.problem.blur(finish);
+        let end = finish.min(lane.until);
+        self.schedule.push(self.problem, machine, Piece { task, start, end });
+        self.work_left[task] -= (end - start) * speed;
+        self.last_machine[task] = Some(machine);
+        (lane.from, lane.free) = (end, end);
+        is_done
+    }
+
+    /// The machine with the greatest `merit`; on a tie the fastest, then the task's last.
+    fn choose(
+        &self,
+        task: TaskIndex,
+        lanes: &[Lane<'_>],
+        merit: impl Fn(&Lane<'_>) -> f64,
+    ) -> MachineIndex {
+        let key = |machine: MachineIndex| {
+            let stays = self.last_machine[task] == Some(machine);
+            (merit(&lanes[machine]), self.problem.speeds[machine], stays)
+        };
+        let better = |best, next| if key(next) > key(best) { next } else { best };
+        MachineIndex::all(lanes.len()).reduce(better).unwrap_or_default()
+    }
+}
+
+fn run(
+    problem: &Problem,
+    packed: &Schedule,
+    variant: Variant,
+    common_due: f64,
+    search: &Search<'_, Schedule>,
+) -> Schedule {
+    let (order, arrivals) = queues(problem, variant);
+    let release = |rank: &usize| problem.tasks[order[*rank]].release;
+    let limit = problem.horizon.min(common_due);
+    let lane = |machine: MachineIndex| {
+        let (waiting, load) = (&packed.lanes[machine][..], packed.end_of(machine));
+        Lane { waiting, load, free: 0.0, from: 0.0, until: 0.0 }
+    };
+    let machines = MachineIndex::all(problem.speeds.len());
+    let mut lanes: Vec<Lane<'_>> = machines.clone().map(lane).collect();
+    let mut pass = Pass {
+        problem,
+        schedule: Schedule::empty(problem),
+        work_left: problem.tasks.iter().map(|task| task.work).collect(),
+        last_machine: vec![None; problem.tasks.len()],
+    };
+    let (mut ready, mut arrivals, mut now) = (BTreeSet::new(), &arrivals[..], 0.0);
+    let mut pieces = 0;
+    while let Some(first) = arrivals.first() {
+        now = release(first);
+        let (arrived, later) = arrivals.split_at(arrivals.partition_point(|r| release(r) <= now));
+        ready.extend(arrived.iter().copied());
+        arrivals = later;
+        let next = later.first().map_or(common_due, release);
+        if next <= now || next.is_infinite() || pieces > MOST_PIECES || search.interrupted() {
+            break;
+        }
+        // Steps 4 and 5.
+        for (machine, lane) in machines.clone().zip(&mut lanes) {
+            let stands = !variant.interleaves || lane.free + lane.load < next;
+            lane.begin_rigid(if stands { f64::INFINITY } else { now }, machine, &mut pass);
+            lane.from = lane.free.max(now);
+            lane.until = if lane.waiting.is_empty() { next } else { next.min(limit - lane.load) };
+        }
+        // Steps 6 to 8.
+        let mut done = Vec::new();
+        for &rank in &ready {
+            let machine = pass.choose(order[rank], &lanes, |lane| lane.until - lane.from);
+            let lane = &mut lanes[machine];
+            if lane.until - lane.from <= problem.blur(next) {
+                break;
+            }
+            pieces += 1;
+            done.extend(pass.assign(order[rank], machine, lane).then_some(rank));
+        }
+        for rank in done {
+            ready.remove(&rank);
+        }
+        now = next;
+    }
+    // Steps 10 to 12.
+    for (machine, lane) in machines.zip(&mut lanes) {
+        lane.begin_rigid(f64::INFINITY, machine, &mut pass);
+        (lane.from, lane.until) = (lane.free.max(now), f64::INFINITY);
+    }
+    for rank in ready.iter().chain(arrivals) {
+        let machine = pass.choose(order[*rank], &lanes, |lane| -lane.from);
+        lanes[machine].from = lanes[machine].from.max(release(rank));
+        pass.assign(order[*rank], machine, &mut lanes[machine]);
+    }
+    pass.schedule
+}
+
+/// The preemptive tasks, most urgent first; and their ranks there, in order of release.
+fn queues(problem: &Problem, variant: Variant) -> (Vec<TaskIndex>, Vec<usize>) {
+    let priority = |task: TaskIndex| {
+        let Task { work, release, due, .. } = problem.tasks[task];
+        if variant.by_slack { due - release - work / problem.fastest() } else { due }
+    };
+    let has_work =
+        |&task: &TaskIndex| problem.tasks[task].preemptive && problem.tasks[task].work > 0.0;
+    let mut order: Vec<_> = TaskIndex::all(problem.tasks.len()).filter(has_work).collect();
+    order.sort_by(|&a, &b| priority(a).total_cmp(&priority(b)));
+    let release = |rank: usize| problem.tasks[order[rank]].release;
+    let mut arrivals: Vec<_> = (0..order.len()).collect();
+    arrivals.sort_by(|&a, &b| release(a).total_cmp(&release(b)));
+    (order, arrivals)
+}

@@ -46,7 +46,7 @@ pub(crate) struct ReadOptions {
     /// The encoding of text without a byte-order mark, such as `windows-1251`.
     #[arg(long, value_name = "NAME", help_heading = READING)]
     pub(crate) encoding: Option<String>,
-    /// Names of a table's columns to leave out, separated by commas.
+    /// A table's columns to leave out, by name or by number from 1, separated by commas.
     #[arg(long, value_name = "NAMES", help_heading = READING)]
     pub(crate) ignore_columns: Option<String>,
 

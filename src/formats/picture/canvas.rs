@@ -20,6 +20,7 @@ const PALETTE: [(&str, &str); 7] = [
     (r##"fill="#d55e00""##, WHITE),
     (r##"fill="#cc79a7""##, ""),
 ];
+pub(super) const COLOURS: usize = PALETTE.len();
 const WHITE: &str = r##"fill="#fff""##;
 pub(super) const INK: &str = r##"fill="#222""##;
 pub(super) const RULE: &str = r##"fill="#ccc""##;
@@ -28,11 +29,11 @@ pub(super) const RIGHT_ALIGNED: &str = r#"text-anchor="end""#;
 pub(super) const CENTRED: &str = r#"text-anchor="middle""#;
 
 pub(super) fn colour(index: usize) -> &'static str {
-    PALETTE[index % PALETTE.len()].0
+    PALETTE[index % COLOURS].0
 }
 
 pub(super) fn ink_on_colour(index: usize) -> &'static str {
-    PALETTE[index % PALETTE.len()].1
+    PALETTE[index % COLOURS].1
 }
 
 #[derive(Clone, Copy)]

@@ -4,9 +4,11 @@ use serde_json::Value;
 
 use super::bars::{self, Bar, Row};
 use super::canvas::{
-    Area, BAND, CENTRED, Canvas, HEADING_HEIGHT, INK, MARGIN, RIGHT_ALIGNED, RULE, TEXT_HEIGHT,
-    WIDTH, colour, ink_on_colour, label, name_in_tip, text_width,
+    Area, BAND, CENTRED, COLOURS, Canvas, HEADING_HEIGHT, INK, LETTER_WIDTH, MARGIN, RIGHT_ALIGNED,
+    RULE, TEXT_HEIGHT, WIDTH, colour, ink_on_colour, label, name_in_tip, shortened, text_width,
 };
+use super::ids;
+use crate::formats::json::list;
 use crate::model::{Operation, Report, Solution, number};
 
 /// Beyond this many operations, neighbours too narrow to point at are drawn as one.
@@ -23,7 +25,13 @@ const SETUP: &str = r##"fill="#888""##;
 const MERGED: &str = r##"fill="#5b7c99""##;
 const PAST: &str = r##"fill="#d5d9e0""##;
 const MOVED: &str = r##"fill="#000""##;
-const BATCH: &str = r##"fill="#fff" stroke="#222" stroke-width="1.5" stroke-dasharray="0 48 12""##;
+/// The top and bottom of a bar, as shares of its row.
+const BAR: (f64, f64) = (0.14, 0.86);
+// For the legend's samples, the dashes draw just the bottom side, or just the left.
+const MOVED_SAMPLE: &str =
+    r##"fill="#56b4e9" stroke="#000" stroke-width="3" stroke-dasharray="0 30 18 12""##;
+const BATCH_SAMPLE: &str =
+    r##"fill="#fff" stroke="#222" stroke-width="1.5" stroke-dasharray="0 48 12""##;
 
 struct Chart<'a> {
     canvas: &'a mut Canvas,
@@ -69,22 +77,42 @@ pub(super) fn draw(
         chart.present(now);
     }
 
+    let bottom = plot.y + plot.height;
+    (WIDTH, legend(canvas, bottom + 44.0, &rows, instance, (any_merged, now.is_some())) + MARGIN)
+}
+
+/// Explains what the chart shows, and no more. Returns the height at which it ends.
+fn legend(
+    canvas: &mut Canvas,
+    mut y: f64,
+    rows: &[Row<'_>],
+    instance: &Value,
+    (any_merged, has_past): (bool, bool),
+) -> f64 {
+    let names_tasks = list(&instance["tasks"]).len() <= COLOURS;
+    if names_tasks {
+        let names: Vec<_> =
+            ids(&instance["tasks"], "T").iter().map(|id| shortened(id, 18)).collect();
+        let entries: Vec<_> =
+            names.iter().enumerate().map(|(task, name)| (colour(task), name.as_str())).collect();
+        canvas.legend(y, &entries);
+        y += 22.0;
+    }
     let any_bar = |test: fn(&Bar<'_>) -> bool| rows.iter().any(|row| row.bars.iter().any(test));
     let legend = [
-        (true, colour(0), "work, coloured by task"),
+        (!names_tasks, colour(0), "work, coloured by task"),
         (any_merged, MERGED, "several operations"),
-        (any_bar(|bar| bar.opens_batch), BATCH, "start of a batch"),
+        (any_bar(|bar| bar.opens_batch), BATCH_SAMPLE, "start of a batch"),
         (rows.iter().any(|row| !row.setups.is_empty()), SETUP, "setup"),
-        (now.is_some(), PAST, "fixed past"),
+        (has_past, PAST, "fixed past"),
         (rows.iter().any(|row| !row.outages.is_empty()), DOWN, "machine down"),
         (any_bar(|bar| bar.operation.lost), LOST, "lost work"),
-        (any_bar(|bar| bar.moved_from.is_some()), MOVED, "underlined: moved"),
+        (any_bar(|bar| bar.moved_from.is_some()), MOVED_SAMPLE, "moved"),
     ];
     let legend: Vec<_> =
         legend.iter().filter(|entry| entry.0).map(|&(_, style, text)| (style, text)).collect();
-    let bottom = plot.y + plot.height;
-    canvas.legend(bottom + 44.0, &legend);
-    (WIDTH, bottom + 50.0 + MARGIN)
+    canvas.legend(y, &legend);
+    if legend.is_empty() { y - 16.0 } else { y + 6.0 }
 }
 
 impl Chart<'_> {
@@ -173,7 +201,9 @@ impl Chart<'_> {
         }
         let style = if operation.lost { LOST } else { colour(bar.task) };
         self.canvas.rectangle_with_tip(area, style, &tip(bar));
-        let text = label(&operation.task);
+        // A few letters of a long id are worth showing; of a short one, they would mislead.
+        let text =
+            shortened(&operation.task, ((area.width / LETTER_WIDTH - 0.5) as usize).clamp(7, 40));
         if !operation.lost && area.height >= TEXT_HEIGHT && text_width(&text) + 2.0 <= area.width {
             let style =
                 format_args!(r#"{CENTRED} pointer-events="none" {}"#, ink_on_colour(bar.task));
@@ -216,9 +246,6 @@ impl Chart<'_> {
         }
     }
 }
-
-/// The top and bottom of a bar, as shares of its row.
-const BAR: (f64, f64) = (0.14, 0.86);
 
 fn tip(bar: &Bar<'_>) -> String {
     let place = |operation: &Operation| {

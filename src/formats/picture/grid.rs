@@ -4,7 +4,7 @@ use serde::Deserialize;
 use serde_json::Value;
 
 use super::canvas::{
-    Area, BAND, Canvas, HEADING_HEIGHT, MARGIN, RIGHT_ALIGNED, TEXT_HEIGHT, WIDTH, colour, label,
+    Area, BAND, Canvas, HEADING_HEIGHT, MARGIN, RIGHT_ALIGNED, TEXT_HEIGHT, WIDTH, label,
     name_in_tip, text_width,
 };
 use super::ids;
@@ -13,9 +13,11 @@ use crate::model::{File, Id, Ids, number};
 
 /// Beyond this many used fields, a module has one shape and one tooltip for all of its own.
 const MOST_CELLS: usize = 10_000;
+const USED: &str = r##"fill="#0072b2""##;
+const UNUSED: &str = r##"fill="#f3cf80""##;
 const LEGEND: [(&str, &str); 3] = [
-    (r##"fill="#0072b2""##, "the module uses the field"),
-    (r##"fill="#0072b2" opacity=".25""##, "read in vain: in its file, but not used"),
+    (USED, "used by the module"),
+    (UNUSED, "in its file, but not used"),
     (BAND, "not in the file"),
 ];
 
@@ -56,7 +58,7 @@ pub(super) fn draw(canvas: &mut Canvas, files: &[File], instance: &Value) -> (f6
         y += 2.0;
         let height = file.modules.len() as f64 * cell_height;
         grid.canvas.rectangle(Area { x: left, y, width: grid.width(), height }, BAND);
-        grid.runs(&held, (y, height), &format!(r#"{} opacity=".25""#, colour(position)), &title);
+        grid.runs(&held, (y, height), UNUSED, &title);
         for module in &file.modules {
             let used = modules.position(module).map(|row| &instance["modules"][row]["fields"]);
             let used = used.into_iter().flat_map(list).filter_map(|id| Id::deserialize(id).ok());
@@ -99,14 +101,14 @@ impl Grid<'_> {
         }
         if !self.is_detailed {
             let tip = format!("{name} uses {} fields of file {}", used.len(), file + 1);
-            return self.runs(used, (y, height), colour(file), &tip);
+            return self.runs(used, (y, height), USED, &tip);
         }
         let gap = if self.cell_width.min(height) > 5.0 { 1.0 } else { 0.0 };
         for &column in used {
             let (x, width) = (self.x(column) + gap / 2.0, self.cell_width - gap);
             let area = Area { x, y: y + gap / 2.0, width, height: height - gap };
             let tip = format!("{name} uses {}", name_in_tip(&self.fields[column]));
-            self.canvas.rectangle_with_tip(area, colour(file), &tip);
+            self.canvas.rectangle_with_tip(area, USED, &tip);
         }
     }
 

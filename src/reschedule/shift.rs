@@ -24,7 +24,11 @@ pub(crate) fn shift(
     let mut ends = Vec::with_capacity(plan.pieces.len());
     for (step, predecessors) in steps.iter() {
         let Span { machine, start: planned, .. } = step.span;
-        let earliest = if floor == Floor::Now { planned.min(now) } else { planned };
+        let earliest = match floor {
+            Floor::Planned => planned,
+            // A setup that was planned for later cannot have run before now.
+            Floor::Now => planned.min(calendar.finish(machine, now, step.setup)),
+        };
         let set_up = calendar.finish(machine, machine_free[machine], step.setup);
         let arrivals = predecessors.iter().map(|&predecessor| ends[predecessor]);
         let ready = arrivals.fold(earliest.max(step.release).max(set_up), Time::max);

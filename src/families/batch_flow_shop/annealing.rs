@@ -4,7 +4,7 @@ use super::instance::{BatchFlowShopObjective as Objective, BatchTransfer as Tran
 use super::moves::Change;
 use super::problem::{Plan, Problem};
 use super::timeline::Timeline;
-use crate::model::{Score, Time};
+use crate::model::{Score, TaskIndex, Time};
 use crate::search::{Random, Search};
 
 /// Batches × machines priced in one iteration: about a tenth of a millisecond.
@@ -19,26 +19,39 @@ pub(super) struct Cooling {
     cold: f64,
 }
 
+/// The mean over the tasks that have items left, and at least 1.
+fn mean(problem: &Problem, of: impl Fn(TaskIndex) -> f64) -> f64 {
+    (problem.tasks().map(of).sum::<f64>() / problem.tasks().count().max(1) as f64).max(1.0)
+}
+
+/// What an item and a setup typically add to the score. Temperatures are measured in this.
+fn typical_step(problem: &Problem) -> f64 {
+    let shop = &problem.shop;
+    let machines = match problem.objective {
+        Objective::Makespan => 1.0,
+        // A delay reaches the machines downstream of it.
+        Objective::IdleTime => 0.6 * shop.machine_count() as f64,
+    };
+    machines
+        * mean(problem, |task| {
+            let next = TaskIndex::new((task.get() + 1) % problem.lots.len());
+            let times = shop.durations(task).iter().chain(shop.setups(Some(task), next));
+            times.sum::<Time>() as f64 / shop.machine_count() as f64
+        })
+}
+
 impl Cooling {
     pub(super) fn new(problem: &Problem) -> Self {
-        let shop = &problem.shop;
-        let (mut time, mut items, mut least, mut tasks) = (0.0, 0.0, 0.0, 0.0);
-        let followers = problem.tasks().cycle().skip(1);
-        for (task, next) in problem.tasks().zip(followers) {
-            let times = shop.durations(task).iter().chain(shop.setups(Some(task), next));
-            time += times.sum::<Time>() as f64 / shop.machine_count() as f64;
-            items += f64::from(problem.lots[task].count);
-            least += f64::from(problem.lots[task].least);
-            tasks += 1.0;
-        }
-        let weight = match problem.objective {
-            Objective::Makespan => 1.0,
-            Objective::IdleTime => 0.5 * shop.machine_count() as f64,
-        };
-        let tasks = f64::max(tasks, 1.0);
-        let unit = (weight * time / tasks).max(1.0);
-        let size = (items / tasks * least / tasks).sqrt().max(1.0);
-        Self { hot: 0.08 * unit * size, cold: 0.02 * unit }
+        let unit = typical_step(problem);
+        let count = mean(problem, |task| f64::from(problem.lots[task].count));
+        let least = mean(problem, |task| f64::from(problem.lots[task].least));
+        // Larger batches make for larger steps.
+        Self { hot: 0.07 * unit * (count * least).sqrt(), cold: 0.02 * unit }
+    }
+
+    pub(super) fn for_iterated_greedy(problem: &Problem) -> Self {
+        let unit = typical_step(problem);
+        Self { hot: 0.1 * unit, cold: 0.03 * unit }
     }
 
     /// For `progress` from 0 to 1.

@@ -38,6 +38,12 @@ fn parcel(problem: &Problem, task: TaskIndex) -> Time {
     if problem.transfer == Transfer::Batch { Time::from(problem.lots[task].least) } else { 1 }
 }
 
+/// Whether there are few enough tasks for [`Bounds::with_tours`].
+pub(super) fn has_tours(problem: &Problem) -> bool {
+    let tasks = problem.lots.len();
+    tasks <= 16 && (tasks * tasks * problem.ready.len()) << tasks <= MOST_TOUR_STEPS
+}
+
 fn lower(row: &mut [Time], candidates: impl Iterator<Item = Time>) {
     row.iter_mut().zip(candidates).for_each(|(least, candidate)| *least = candidate.min(*least));
 }
@@ -73,7 +79,7 @@ impl<'a> Bounds<'a> {
     /// Orders the setups of each machine exactly (Held and Karp), if there are few tasks.
     pub(super) fn with_tours(mut self) -> Self {
         let (problem, tasks, width) = (self.problem, self.problem.lots.len(), self.ends.len());
-        if tasks > 16 || (tasks * tasks * width) << tasks > MOST_TOUR_STEPS {
+        if !has_tours(problem) {
             return self;
         }
         let cell = |row: usize, column: usize| (row * tasks + column) * width;

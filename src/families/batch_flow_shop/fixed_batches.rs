@@ -15,7 +15,7 @@ pub(super) const METRIC: &str = "fixed_batches_value";
 const FEW_TASKS: usize = 7;
 /// Iterations of annealing for more tasks: a few milliseconds.
 const POLISH: u32 = 32;
-/// Only thousands of tasks need all of this share of the budget.
+/// The most of the budget that goes to an order which is not expected to stand.
 const SHARE: f64 = 0.1;
 
 /// A task with more items than one batch may hold.
@@ -23,9 +23,16 @@ pub(super) fn obstacle(problem: &Problem) -> Option<TaskIndex> {
     problem.tasks().find(|&task| problem.lots[task].count > problem.lots[task].most)
 }
 
+/// Offers the fewest batches that are allowed, in the tasks' own order.
+pub(super) fn offer_unordered(problem: &Problem, search: &mut Search<'_, Plan>) -> Plan {
+    let plan = sizes::fewest_batches(problem);
+    search.offer(problem.score(&plan), || plan.clone());
+    plan
+}
+
 /// Orders the fewest batches that are allowed, by inserting the longest first (NEH).
 fn construct(problem: &Problem, search: &mut Search<'_, Plan>) {
-    let mut batches = sizes::fewest_batches(problem);
+    let mut batches = offer_unordered(problem, search);
     batches[1..].sort_by_cached_key(|batch| {
         Reverse(Time::from(batch.size) * problem.shop.durations(batch.task).iter().sum::<Time>())
     });
@@ -60,39 +67,40 @@ fn find(problem: &Problem, search: &mut Search<'_, Plan>) -> Option<(Score, Plan
     found.best.map(|(score, plan)| (score, plan.to_vec()))
 }
 
-pub(super) fn note(problem: &Problem, score: Score, search: &Search<'_, Plan>) {
+fn note(problem: &Problem, score: Score, search: &Search<'_, Plan>) {
     search.note(METRIC, number::json(problem.shop.frame.scale.value(score)));
 }
 
-pub(super) fn solve(problem: &Problem, search: &mut Search<'_, Plan>) {
-    if let Some((score, plan)) = find(problem, search) {
+/// Whether there is a saving to report: fixed batches are allowed, and nothing has failed.
+fn is_baseline(problem: &Problem) -> bool {
+    obstacle(problem).is_none() && !problem.history.follows_failure
+}
+
+/// Offers a plan at once, and then the baseline, or the fewest batches where there is none.
+pub(super) fn start(problem: &Problem, search: &mut Search<'_, Plan>) {
+    offer_unordered(problem, search);
+    if !is_baseline(problem) {
+        let share = if problem.has_sizes_to_choose() { SHARE } else { 1.0 };
+        search.within(share, |search| construct(problem, search));
+    } else if let Some((score, plan)) = find(problem, search) {
         note(problem, score, search);
         search.offer(score, || plan);
     }
 }
 
-/// Whether there is a saving to report: fixed batches are allowed, and nothing has failed.
-pub(super) fn is_baseline(problem: &Problem) -> bool {
-    obstacle(problem).is_none() && !problem.history.follows_failure
-}
-
-/// Finds and notes the baseline, on a small part of the budget.
-pub(super) fn measure(problem: &Problem, search: &mut Search<'_, Plan>) -> Option<(Score, Plan)> {
-    if !is_baseline(problem) {
-        return None;
+/// Notes the baseline without offering it, for the methods that are compared with it.
+pub(super) fn measure(problem: &Problem, search: &mut Search<'_, Plan>) {
+    if is_baseline(problem)
+        && problem.has_sizes_to_choose()
+        && let Some((score, _)) = search.within(SHARE, |search| find(problem, search))
+    {
+        note(problem, score, search);
     }
-    let (score, plan) = search.within(SHARE, |search| find(problem, search))?;
-    note(problem, score, search);
-    Some((score, plan))
 }
 
-/// Offers a plan at once, and then the baseline, or the fewest batches where there is none.
-pub(super) fn start(problem: &Problem, search: &mut Search<'_, Plan>) {
-    let first = sizes::fewest_batches(problem);
-    search.offer(problem.score(&first), || first);
-    if let Some((score, plan)) = measure(problem, search) {
-        search.offer(score, || plan);
-    } else {
-        search.within(SHARE, |search| construct(problem, search));
+/// Where no task can be split, the best plan found is itself one of fixed batches.
+pub(super) fn conclude(problem: &Problem, search: &Search<'_, Plan>) {
+    if is_baseline(problem) && !problem.has_sizes_to_choose() {
+        note(problem, search.best_score(), search);
     }
 }

@@ -2,7 +2,7 @@
 
 use super::moves::Change;
 use super::problem::{Batch, Plan, Problem};
-use super::sizes;
+use super::{fixed_batches, sizes};
 use crate::input::{Parameter, ParameterKind, Parameters};
 use crate::model::Score;
 use crate::search::{Random, Search};
@@ -24,8 +24,7 @@ const EFFORT: usize = 4_000;
 pub(super) fn solve(problem: &Problem, parameters: &Parameters, search: &mut Search<'_, Plan>) {
     let size = parameters.integer("population").unwrap_or(60);
     let mutation_rate = parameters.number("mutation_rate").unwrap_or(0.8);
-    let first = sizes::fewest_batches(problem);
-    search.offer(problem.score(&first), || first.clone());
+    let first = fixed_batches::offer_unordered(problem, search);
     let Some((score, best)) = search.best() else { return };
     let (mut population, mut genes) = (vec![(score, best.to_vec())], 0);
     let mut change = Change::default();

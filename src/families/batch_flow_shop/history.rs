@@ -11,6 +11,7 @@ use crate::model::{MachineIndex, Past, Span, Step, Steps, TaskIndex, Time, Timet
 
 #[derive(Debug)]
 pub(super) struct History {
+    /// True after a failure, even one before anything began.
     pub(super) follows_failure: bool,
     /// The items that have begun, in their batches. The last batch may still grow.
     pub(super) batches: Vec<Batch>,

@@ -87,15 +87,11 @@ impl BatchFlowShopInstance {
         let shop = Shop::new(frame, durations, setups, initial_setups);
 
         let horizon = shop.horizon(&lots);
-        let worst_score = match self.objective {
-            BatchFlowShopObjective::Makespan => horizon,
-            BatchFlowShopObjective::IdleTime => {
-                horizon.saturating_mul(shop.machine_count() as i128)
-            }
-        };
+        let sum_of_ends = horizon.saturating_mul(shop.machine_count() as i128);
         // The paper's lower level adds up the machines' ends under either objective.
-        let ends_fit = horizon.saturating_mul(shop.machine_count() as i128) < 1 << 61;
-        let horizon = if ends_fit { horizon } else { i128::MAX };
+        let by_makespan =
+            self.objective == BatchFlowShopObjective::Makespan && sum_of_ends < 1 << 60;
+        let worst_score = if by_makespan { horizon } else { sum_of_ends };
         validation.sums_fit(horizon, worst_score, Units::of(shop.frame.scale));
         validation.is_clean().then(|| {
             let history = History::empty(shop.machine_count());
@@ -190,6 +186,11 @@ fn push_rows(
     validation: &mut Validation<'_>,
     cells: &mut Vec<Time>,
 ) {
+    // Also the trace of a table with one level too few, whose numbers were refused as rows.
+    if !rows.is_empty() && rows.iter().all(Vec::is_empty) {
+        return validation
+            .fault(pointer, format_args!("has no rows of times; the shape must be {shape}"));
+    }
     for (position, row) in rows.iter().enumerate() {
         let pointer = format_args!("{pointer}/{position}");
         has_length(row.len(), frame.tasks.len(), shape, &pointer, validation);

@@ -11,11 +11,16 @@ mod genetic;
 mod history;
 mod insertion;
 mod instance;
+mod iterated_greedy;
 mod layout;
+mod links;
 mod moves;
 mod neighborhood_search;
 mod problem;
+mod relocation;
 mod sizes;
+#[cfg(test)]
+mod tests;
 mod timeline;
 
 use serde_json::Value;
@@ -116,7 +121,7 @@ impl Definition for BatchFlowShop {
         }
         match method.algorithm {
             "auto" => auto::solve(problem, search),
-            "fixed_batches" => fixed_batches::solve(problem, search),
+            "fixed_batches" => fixed_batches::start(problem, search),
             "branch_and_bound" => {
                 fixed_batches::start(problem, search);
                 branch_and_bound::Tree::new(problem, search).solve(search);
@@ -129,6 +134,7 @@ impl Definition for BatchFlowShop {
                 solve(problem, &method.parameters, search);
             }
         }
+        fixed_batches::conclude(problem, search);
     }
 
     fn render(problem: &Problem, plan: &Plan) -> Solution {

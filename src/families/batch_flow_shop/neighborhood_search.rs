@@ -40,7 +40,9 @@ fn first_sizes(lot: Lot, parts: u32) -> Option<Sizes> {
 /// O(k + 1) from O(k): one item leaves the first batch for another. When none can, there is one
 /// batch more (step 7); when that is not allowed either, the ring is empty (step 8).
 fn next_ring(lot: Lot, ring: &[Sizes]) -> Vec<Sizes> {
-    let Some(parts) = ring.first().map(Vec::len) else { return Vec::new() };
+    let Some(parts) = ring.first().map(Vec::len).filter(|&parts| parts > 0) else {
+        return Vec::new();
+    };
     let mut next: Vec<Sizes> = Vec::new();
     for sizes in ring {
         // Equal batches would give equal results.

@@ -217,7 +217,7 @@ impl Problem {
     /// on `size`. A longest path follows the first item to some machine, stays there for the whole
     /// batch, and follows the last item from there on.
     #[inline(always)]
-    pub(super) fn pass<'a>(
+    fn pass<'a>(
         &self,
         stages: impl Iterator<Item = ((&'a mut Time, &'a Time), &'a Time)>,
         size: u32,

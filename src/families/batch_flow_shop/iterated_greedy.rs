@@ -1,0 +1,90 @@
+//! Iterated greedy (Ruiz and Stützle) for tasks of one item, on the vector kernel.
+
+use std::ops::RangeInclusive;
+
+use super::annealing::{Cooling, allowance};
+use super::links::{Links, Node};
+use super::problem::{Plan, Problem};
+use super::relocation::Relocator;
+use crate::families::lanes::Lane;
+use crate::model::Score;
+use crate::search::{Random, Search};
+
+/// How many tasks an iteration takes out and puts back.
+const REMOVED: RangeInclusive<usize> = 2..=7;
+
+struct Walk<'a, T> {
+    relocator: Relocator<'a, T>,
+    order: Vec<Node>,
+    score: Score,
+}
+
+impl<T: Lane> Walk<'_, T> {
+    /// Puts a node of the block last priced in its best place.
+    fn relocate(&mut self, node: Node) {
+        let (score, mut gap) = self.relocator.best_place(node);
+        if let Some(position) = self.order.iter().position(|&other| other == node) {
+            self.order.remove(position);
+            gap -= usize::from(position < gap);
+        }
+        self.order.insert(gap, node);
+        self.score = score;
+    }
+
+    /// Takes out scattered tasks or, since setups tie neighbours together, a stretch of them, and
+    /// puts each back in its best place.
+    fn rebuild(&mut self, removed: &mut Vec<Node>, random: &mut Random) {
+        let count = random.usize(REMOVED).min(self.order.len());
+        if random.bool() {
+            let start = random.usize(..=self.order.len() - count);
+            removed.extend(self.order.drain(start..start + count));
+            random.shuffle(removed);
+        } else {
+            removed.extend((0..count).map(|_| self.order.remove(random.usize(..self.order.len()))));
+        }
+        for node in removed.drain(..) {
+            self.relocator.price(&self.order, self.relocator.links.block_of(node));
+            self.relocate(node);
+        }
+    }
+
+    /// Makes the best move of each block in turn, until no block has a gain.
+    fn descend(&mut self, search: &mut Search<'_, Plan>) {
+        let links = self.relocator.links;
+        let (mut block, mut fruitless) = (search.random.usize(..links.block_count()), 0);
+        while fruitless < links.block_count() && !search.interrupted() {
+            self.relocator.price(&self.order, block);
+            let moves = links.nodes(block).map(|node| (self.relocator.best_place(node).0, node));
+            fruitless += 1;
+            if let Some((_, node)) = moves.min().filter(|(score, _)| *score < self.score) {
+                self.relocate(node);
+                fruitless = 0;
+            }
+            block = (block + 1) % links.block_count();
+        }
+    }
+}
+
+pub(super) fn solve<T: Lane>(problem: &Problem, links: &Links<T>, search: &mut Search<'_, Plan>) {
+    let cooling = Cooling::for_iterated_greedy(problem);
+    let mut walk = Walk { relocator: Relocator::new(links), order: Vec::new(), score: 0 };
+    let (mut kept, mut kept_score, mut removed) = (Vec::new(), 0, Vec::new());
+    let mut next_meeting = 0.0;
+    while search.next_iteration() {
+        // Threads go their own ways at first, and take up the best plan ever more often.
+        let progress = search.spent();
+        if progress >= next_meeting {
+            let Some((score, plan)) = search.best() else { return };
+            (kept, kept_score) = (links.order(&plan), score);
+            next_meeting = f64::midpoint(progress, 1.0);
+        }
+        walk.order.clone_from(&kept);
+        walk.rebuild(&mut removed, &mut search.random);
+        walk.descend(search);
+        search.offer(walk.score, || links.plan(&walk.order));
+        if walk.score <= kept_score + allowance(cooling.temperature(progress), &mut search.random) {
+            std::mem::swap(&mut kept, &mut walk.order);
+            kept_score = walk.score;
+        }
+    }
+}

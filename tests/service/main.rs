@@ -1,0 +1,17 @@
+//! Drives real `taktd` processes over HTTP, on loopback.
+//!
+//! Every test runs on SQLite. With `TAKTD_TEST_POSTGRES_URL` set to a server on which databases may
+//! be created, the same tests run on Postgres too, with those that need several processes.
+
+mod access;
+mod alertmanager;
+mod bad_input;
+mod contract;
+mod crashes;
+mod failures;
+mod jobs;
+mod monitors;
+mod support;
+mod upgrade;
+#[cfg(unix)]
+mod workers;

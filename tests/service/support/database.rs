@@ -1,0 +1,63 @@
+use sqlx::{AssertSqlSafe, Connection, PgConnection};
+use tempfile::TempDir;
+
+/// An empty database that is removed when it is dropped.
+pub struct Database {
+    pub url: String,
+    pub folder: TempDir,
+    /// Of a database on the shared Postgres server.
+    name: Option<String>,
+}
+
+fn postgres_url() -> Option<String> {
+    let url = std::env::var("TAKTD_TEST_POSTGRES_URL").ok();
+    super::skip_without(url.is_some(), "TAKTD_TEST_POSTGRES_URL");
+    url
+}
+
+fn execute(url: &str, statements: String) -> sqlx::Result<()> {
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    runtime.block_on(async {
+        let mut connection = PgConnection::connect(url).await?;
+        sqlx::raw_sql(AssertSqlSafe(statements)).execute(&mut connection).await?;
+        connection.close().await
+    })
+}
+
+impl Database {
+    pub fn sqlite() -> Self {
+        let folder = TempDir::new().unwrap();
+        Self { url: format!("sqlite://{}", folder.path().join("taktd.db").display()), folder, name: None }
+    }
+
+    pub fn postgres() -> Option<Self> {
+        let (server, name) = (postgres_url()?, format!("taktd_test_{}", uuid::Uuid::now_v7().simple()));
+        execute(&server, format!("CREATE DATABASE {name}")).unwrap();
+        let separator = if server.contains('?') { '&' } else { '?' };
+        Some(Self { name: Some(name.clone()), ..Self::at(format!("{server}{separator}dbname={name}")) })
+    }
+
+    /// One that its caller looks after.
+    pub fn at(url: String) -> Self {
+        Self { url, folder: TempDir::new().unwrap(), name: None }
+    }
+
+    pub fn kind(&self) -> &str {
+        self.url.split(':').next().unwrap()
+    }
+
+    /// For Postgres only.
+    pub fn execute(&self, statements: &str) {
+        execute(&self.url, statements.to_owned()).unwrap();
+    }
+}
+
+impl Drop for Database {
+    fn drop(&mut self) {
+        if let Some(name) = &self.name
+            && let Some(server) = postgres_url()
+        {
+            drop(execute(&server, format!("DROP DATABASE {name} WITH (FORCE)")));
+        }
+    }
+}

@@ -6,7 +6,9 @@ const JOBS: &str = "/v1/flow-shop/jobs";
 fn with_keys_the_api_needs_one_and_never_logs_it() {
     let database = Database::sqlite();
     let mut command = Process::taktd("serve", &database);
-    let server = Server::of(Process::start(command.env("TAKTD_API_KEYS", "first-secret, second-secret").args(["--log", "trace"])));
+    let server = Server::of(Process::start(
+        command.env("TAKTD_API_KEYS", "first-secret, second-secret").args(["--log", "trace"]),
+    ));
     for authorization in ["Bearer first-secre", "Bearer ", "Basic first-secret"] {
         server.post(JOBS, &[("authorization", authorization)], &tiny_job()).expect(401);
     }
@@ -20,7 +22,10 @@ fn with_keys_the_api_needs_one_and_never_logs_it() {
         server.get(open).expect(200);
     }
     assert!(!server.process.log().contains("secre"));
-    let help = Process::taktd("serve", &database).env("TAKTD_API_KEYS", "first-secret").arg("--help").output();
+    let help = Process::taktd("serve", &database)
+        .env("TAKTD_API_KEYS", "first-secret")
+        .arg("--help")
+        .output();
     assert!(!String::from_utf8(help.unwrap().stdout).unwrap().contains("first-secret"));
 }
 
@@ -33,14 +38,27 @@ fn without_keys_another_site_can_neither_submit_nor_read() {
     }
     for origin in ["https://other.example", "null", "http://127.0.0.1:1"] {
         server.post(JOBS, &[("origin", origin)], &tiny_job()).expect(403);
-        let preflight = server.send("OPTIONS", JOBS, &[("origin", origin), ("access-control-request-method", "POST")], b"");
+        let preflight = server.send(
+            "OPTIONS",
+            JOBS,
+            &[("origin", origin), ("access-control-request-method", "POST")],
+            b"",
+        );
         assert_eq!(preflight.header("access-control-allow-origin"), "");
     }
-    for (host, status) in [("rebound.example", 403), ("localhost.rebound.example", 403), ("localhost:80", 200), ("[::1]:80", 200), ("planner.example", 200)] {
+    for (host, status) in [
+        ("rebound.example", 403),
+        ("localhost.rebound.example", 403),
+        ("localhost:80", 200),
+        ("[::1]:80", 200),
+        ("planner.example", 200),
+    ] {
         server.send("GET", "/v1/jobs", &[("host", host)], b"").expect(status);
     }
     assert_eq!(server.get("/v1/jobs").expect(200)["jobs"], serde_json::json!([]));
-    server.post(JOBS, &[("origin", &format!("http://{}", server.address))], &tiny_job()).expect(202);
+    server
+        .post(JOBS, &[("origin", &format!("http://{}", server.address))], &tiny_job())
+        .expect(202);
 }
 
 #[test]
@@ -48,7 +66,8 @@ fn a_listed_origin_passes_cors() {
     let database = Database::sqlite();
     let server = Server::start(&database, &["--cors-origins", "https://planner.example"]);
     let origin = ("origin", "https://planner.example");
-    let preflight = server.send("OPTIONS", JOBS, &[origin, ("access-control-request-method", "POST")], b"");
+    let preflight =
+        server.send("OPTIONS", JOBS, &[origin, ("access-control-request-method", "POST")], b"");
     assert_eq!(preflight.header("access-control-allow-origin"), origin.1);
     let reply = server.post(JOBS, &[origin], &tiny_job());
     reply.expect(202);
@@ -59,7 +78,8 @@ fn a_listed_origin_passes_cors() {
 #[test]
 fn an_open_address_without_keys_is_refused() {
     let database = Database::sqlite();
-    let mut process = Process::start(Process::taktd("serve", &database).args(["--listen", "0.0.0.0:0"]));
+    let mut process =
+        Process::start(Process::taktd("serve", &database).args(["--listen", "0.0.0.0:0"]));
     assert_eq!(process.wait().code(), Some(2));
     assert!(process.log().contains("--allow-anonymous"));
 }
@@ -70,9 +90,18 @@ fn the_database_password_is_never_shown() {
     let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
     let address = listener.local_addr().unwrap();
     std::thread::spawn(move || drop(listener.accept()));
-    for url in [format!("postgres://taktd:hunter2@{address}/jobs"), "postgres://taktd:hunter2@:x/".to_owned(), "mysql://taktd:hunter2@localhost".to_owned()] {
-        let mut process = Process::start(Process::taktd("serve", &Database::at(url)).args(["--log", "trace"]));
+    for url in [
+        format!("postgres://taktd:hunter2@{address}/jobs"),
+        "postgres://taktd:hunter2@:x/".to_owned(),
+        "mysql://taktd:hunter2@localhost".to_owned(),
+    ] {
+        let mut process =
+            Process::start(Process::taktd("serve", &Database::at(url)).args(["--log", "trace"]));
         assert!(!process.wait().success());
-        assert!(process.log().contains("error") && !process.log().contains("hunter2"), "{}", process.log());
+        assert!(
+            process.log().contains("error") && !process.log().contains("hunter2"),
+            "{}",
+            process.log()
+        );
     }
 }

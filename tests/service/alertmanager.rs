@@ -23,8 +23,15 @@ fn an_alert_makes_a_revision_and_its_resolution_the_next() {
     let route = route.replace("/run/secrets/taktd_key", folder.join("key").to_str().unwrap());
     std::fs::write(folder.join("alertmanager.yml"), route).unwrap();
     let address = format!("127.0.0.1:{}", free_port());
-    let flags = ["--config.file=alertmanager.yml", "--storage.path=state", "--cluster.listen-address=", "--web.listen-address", &address];
-    let _alertmanager = Process::start(Command::new(program.unwrap()).current_dir(folder).args(flags));
+    let flags = [
+        "--config.file=alertmanager.yml",
+        "--storage.path=state",
+        "--cluster.listen-address=",
+        "--web.listen-address",
+        &address,
+    ];
+    let _alertmanager =
+        Process::start(Command::new(program.unwrap()).current_dir(folder).args(flags));
     until("Alertmanager to listen", || std::net::TcpStream::connect(&address).ok());
 
     let alertmanager = Client::new(&address);

@@ -35,7 +35,8 @@ fn all_faults_come_at_once_and_nothing_is_stored() {
             "/prioriti",
         ];
         assert_eq!(pointers, expected);
-        let overflowing = json!({"instance": {"tasks": vec![json!({"durations": [1e15, 1e15]}); 4]}});
+        let overflowing =
+            json!({"instance": {"tasks": vec![json!({"durations": [1e15, 1e15]}); 4]}});
         assert_eq!(server.post(JOBS, &[], &overflowing).pointers(), ["/instance"]);
         let mut warm = tiny_job();
         warm["options"] = json!({"initial_solution": {"operations": []}});
@@ -119,7 +120,8 @@ fn slow_clients_are_let_go() {
     let database = Database::sqlite();
     let server = Server::start(&database, &["--client-timeout-seconds", "1"]);
     let answer_to = |unfinished: &str| {
-        let (mut stream, mut answer) = (TcpStream::connect(&server.address).unwrap(), String::new());
+        let (mut stream, mut answer) =
+            (TcpStream::connect(&server.address).unwrap(), String::new());
         stream.set_read_timeout(Some(std::time::Duration::from_secs(60))).unwrap();
         stream.write_all(unfinished.as_bytes()).unwrap();
         stream.read_to_string(&mut answer).unwrap();

@@ -14,7 +14,10 @@ fn the_committed_spec_is_the_served_one() {
         std::fs::write(COMMITTED, &served).unwrap();
     }
     let advice = "if the change is meant, run this test with TAKTD_TEST_UPDATE=1";
-    assert!(std::fs::read_to_string(COMMITTED).unwrap() == served, "the spec has changed; {advice}");
+    assert!(
+        std::fs::read_to_string(COMMITTED).unwrap() == served,
+        "the spec has changed; {advice}"
+    );
 }
 
 #[test]
@@ -28,7 +31,10 @@ fn every_example_in_the_spec_works_as_it_stands() {
         let bodies = item["post"]["requestBody"]["content"].as_object().into_iter().flatten();
         for (media_type, content) in bodies.filter(|(media_type, _)| media_type.ends_with("json")) {
             let schema = spec.pointer(&content["schema"]["$ref"].as_str().unwrap()[1..]).unwrap();
-            let example = content.get("example").or(schema.get("example")).unwrap_or_else(|| panic!("{path} has no example"));
+            let example = content
+                .get("example")
+                .or(schema.get("example"))
+                .unwrap_or_else(|| panic!("{path} has no example"));
             let path = path.replace("{id}", job["id"].as_str().unwrap());
             let reply = server.post(&path, &[("content-type", media_type)], example);
             if path.ends_with("/check") {
@@ -48,10 +54,15 @@ fn every_reference_in_the_spec_leads_somewhere() {
         if let Some(reference) = value["$ref"].as_str() {
             assert!(spec.pointer(&reference[1..]).is_some(), "{reference} is missing");
         }
-        let children = value.as_array().into_iter().flatten().chain(value.as_object().into_iter().flat_map(|object| object.values()));
+        let children = value
+            .as_array()
+            .into_iter()
+            .flatten()
+            .chain(value.as_object().into_iter().flat_map(|object| object.values()));
         children.for_each(|child| visit(child, spec));
     }
-    let spec: Value = serde_json::from_str(&std::fs::read_to_string(COMMITTED).unwrap()).unwrap();
+    let database = Database::sqlite();
+    let spec = Server::start(&database, &[]).get("/openapi.json").expect(200);
     visit(&spec, &spec);
 }
 
@@ -62,5 +73,8 @@ fn swagger_ui_is_served_from_the_binary() {
     assert!(server.get("/docs").text.contains("swagger-ui-bundle.js"));
     assert_eq!(server.get("/docs/swagger-ui.css").status, 200);
     let settings = server.get("/docs/swagger-initializer.js").text;
-    assert!(settings.contains("/openapi.json") && settings.contains(r#""validatorUrl": "none""#), "{settings}");
+    assert!(
+        settings.contains("/openapi.json") && settings.contains(r#""validatorUrl": "none""#),
+        "{settings}"
+    );
 }

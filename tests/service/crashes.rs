@@ -19,7 +19,9 @@ fn accepted_jobs_and_failures_survive_kill_9() {
         let server = Server::start(database, &["--workers", "0"]);
         let queued = server.submit(&tiny_job());
         server.fail(&failed, &json!({"machine": "M1", "at": 30, "duration": 30})).expect(202);
-        server.post("/v1/failures", &[], &json!({"machine": "M1", "expected_repair_seconds": 900})).expect(202);
+        server
+            .post("/v1/failures", &[], &json!({"machine": "M1", "expected_repair_seconds": 900}))
+            .expect(202);
         drop(server);
 
         let server = Server::start(database, &QUICK_RETAKE);
@@ -56,7 +58,10 @@ fn sigterm_saves_the_best_plan_and_hands_the_job_back() {
 
         let server = Server::start(database, &["--workers", "0"]);
         let handed_back = server.read(&job, "");
-        assert_eq!((&handed_back["status"], &handed_back["attempts"]), (&json!("queued"), &json!(0)));
+        assert_eq!(
+            (&handed_back["status"], &handed_back["attempts"]),
+            (&json!("queued"), &json!(0))
+        );
         assert!(!operations(&server.read(&job, "/result")).is_empty());
         drop(server);
         Server::start(database, &["--retake-seconds", "600"]).reaches(&job, "running", 1);
@@ -80,8 +85,11 @@ fn a_job_that_keeps_killing_its_process_is_given_up() {
 fn a_panic_fails_its_job_alone() {
     on_each_database(|database| {
         let mut command = Process::taktd("serve", database);
-        let server = Server::of(Process::start(command.env("TAKTD_TEST_PANIC_ON", "poison").args(["--workers", "1"])));
-        let poisoned = server.submit(&json!({"instance": {"tasks": [{"id": "poison", "durations": [1]}]}}));
+        let server = Server::of(Process::start(
+            command.env("TAKTD_TEST_PANIC_ON", "poison").args(["--workers", "1"]),
+        ));
+        let poisoned =
+            server.submit(&json!({"instance": {"tasks": [{"id": "poison", "durations": [1]}]}}));
         assert_eq!(server.solve(&tiny_job())["objective"]["value"], 12);
         let failed = server.reaches(&poisoned, "failed", 1);
         assert!(failed["error"].as_str().unwrap().contains("panicked"));
@@ -98,6 +106,8 @@ fn sqlite_serves_one_process_and_no_workers() {
         assert!(!second.wait().success());
         assert!(second.log().contains("Postgres"), "{}", second.log());
     }
-    let health = |address: &str| Process::taktd("health", &database).args(["--listen", address]).output().unwrap().status;
+    let health = |address: &str| {
+        Process::taktd("health", &database).args(["--listen", address]).output().unwrap().status
+    };
     assert!(health(&server.address).success());
 }

@@ -10,13 +10,19 @@ fn a_job_is_accepted_solved_and_served_in_every_form() {
         body["name"] = json!("first");
         let reply = server.post("/v1/flow-shop/jobs", &[], &body);
         let job = reply.expect(202);
-        assert_eq!((&job["status"], &job["revision"], &job["name"]), (&json!("queued"), &json!(1), &json!("first")));
+        assert_eq!(
+            (&job["status"], &job["revision"], &job["name"]),
+            (&json!("queued"), &json!(1), &json!("first"))
+        );
 
         let polled = server.send("GET", reply.header("location"), &[Client::WAIT], b"");
         let done = polled.expect(200);
         assert_eq!(done["status"], "succeeded");
         assert_eq!(done["result"]["outcome"], "optimal");
-        assert_eq!(done["result"]["objective"], json!({"name": "makespan", "value": 12, "lower_bound": 12, "gap": 0}));
+        assert_eq!(
+            done["result"]["objective"],
+            json!({"name": "makespan", "value": 12, "lower_bound": 12, "gap": 0})
+        );
         server.on("GET", &job, "", &[("if-none-match", polled.header("etag"))]).expect(304);
         server.on("GET", &job, "", &[("if-none-match", reply.header("etag"))]).expect(200);
 
@@ -45,9 +51,16 @@ fn every_example_is_solved_and_a_broken_plan_fails_its_check() {
         server.assert_valid(&job);
         assert!(server.on("GET", &job, "/result?format=svg", &[]).text.contains("<svg"));
         let mut solution = job["result"]["solution"].clone();
-        solution[if family == "file-layout" { "files" } else { "operations" }].as_array_mut().unwrap().pop();
+        solution[if family == "file-layout" { "files" } else { "operations" }]
+            .as_array_mut()
+            .unwrap()
+            .pop();
         let body = json!({"instance": example["instance"], "solution": solution});
-        assert_eq!(server.post(&format!("/v1/{family}/check"), &[], &body).expect(200)["valid"], false, "{family}");
+        assert_eq!(
+            server.post(&format!("/v1/{family}/check"), &[], &body).expect(200)["valid"],
+            false,
+            "{family}"
+        );
     }
 }
 
@@ -57,9 +70,13 @@ fn a_file_is_a_request_with_its_options_in_the_query() {
     let server = Server::start(&database, &[]);
     let headers = [("content-type", "text/csv"), Client::WAIT];
     let path = "/v1/flow-shop/jobs?algorithm=johnson&permutation=true&name=sheet&seed=3";
-    let job = server.send("POST", path, &headers, b"task;cut;weld\na;3;6\nb;5;2,5\nc;1;2\n").expect(200);
+    let job =
+        server.send("POST", path, &headers, b"task;cut;weld\na;3;6\nb;5;2,5\nc;1;2\n").expect(200);
     assert_eq!((&job["name"], &job["result"]["algorithm"]), (&json!("sheet"), &json!("johnson")));
-    assert_eq!((&job["result"]["objective"]["value"], &job["result"]["stats"]["seed"]), (&json!(12.5), &json!(3)));
+    assert_eq!(
+        (&job["result"]["objective"]["value"], &job["result"]["stats"]["seed"]),
+        (&json!(12.5), &json!(3))
+    );
     assert_eq!(server.read(&job, "/instance")["permutation"], true);
 
     let problem = server.send("POST", path, &headers, b"task,cut,weld\na,3,6\na,5,2\n").expect(422);
@@ -72,9 +89,13 @@ fn a_file_is_a_request_with_its_options_in_the_query() {
 fn an_idempotency_key_makes_one_job_even_from_requests_at_once() {
     on_each_database(|database| {
         let server = Server::start(database, &[]);
-        let submit = |body: &Value| server.post("/v1/flow-shop/jobs", &[("idempotency-key", "order 7")], body);
+        let submit = |body: &Value| {
+            server.post("/v1/flow-shop/jobs", &[("idempotency-key", "order 7")], body)
+        };
         let ids: Vec<Value> = std::thread::scope(|scope| {
-            let twins: Vec<_> = (0..6).map(|_| scope.spawn(|| submit(&tiny_job()).expect(202)["id"].clone())).collect();
+            let twins: Vec<_> = (0..6)
+                .map(|_| scope.spawn(|| submit(&tiny_job()).expect(202)["id"].clone()))
+                .collect();
             twins.into_iter().map(|twin| twin.join().unwrap()).collect()
         });
         assert!(ids.iter().all(|id| *id == ids[0]));
@@ -99,7 +120,8 @@ fn lists_are_paged_newest_first_and_filtered() {
         server.on("GET", &jobs[3], "/result", &[]).expect(409);
         let list = |query: &str| {
             let page = server.get(&format!("/v1/jobs?{query}")).expect(200);
-            let names = page["jobs"].as_array().unwrap().iter().map(|job| job["name"].as_str().unwrap());
+            let names =
+                page["jobs"].as_array().unwrap().iter().map(|job| job["name"].as_str().unwrap());
             (names.collect::<String>(), page["next_cursor"].as_str().map(str::to_owned))
         };
         let (first, cursor) = list("limit=3");
@@ -117,7 +139,9 @@ fn cancelling_keeps_the_best_plan_and_the_queue_follows_priority() {
         let server = Server::start(database, &["--workers", "1"]);
         let long = server.reaches(&server.submit(&job_lasting(600.0)), "running", 1);
         let [low, high] = [-5, 5].map(|priority| {
-            server.post(&format!("/v1/flow-shop/jobs?priority={priority}"), &[], &tiny_job()).expect(202)
+            server
+                .post(&format!("/v1/flow-shop/jobs?priority={priority}"), &[], &tiny_job())
+                .expect(202)
         });
         assert_eq!(server.best_so_far(&long)["stats"]["stopped_by"], "running");
         server.on("POST", &long, "/cancel", &[]);
@@ -125,7 +149,13 @@ fn cancelling_keeps_the_best_plan_and_the_queue_follows_priority() {
         assert_eq!(cancelled["result"]["stats"]["stopped_by"], "cancelled");
         server.assert_valid(&cancelled);
 
-        let started = |job| server.reaches(job, "succeeded", 1)["started_at"].as_str().unwrap().parse::<jiff::Timestamp>().unwrap();
+        let started = |job| {
+            server.reaches(job, "succeeded", 1)["started_at"]
+                .as_str()
+                .unwrap()
+                .parse::<jiff::Timestamp>()
+                .unwrap()
+        };
         assert!(started(&high) < started(&low));
     });
 }
@@ -147,7 +177,8 @@ fn events_tell_of_status_and_improvements_until_the_end() {
         let job = server.submit(&job_lasting(600.0));
         let mut events = server.events(&job, "?until=finished", &[]);
         assert_eq!(events.next().unwrap().0, "status");
-        let (_, sample) = events.find(|(name, data)| name == "improvement" && data["value"].is_number()).unwrap();
+        let (_, sample) =
+            events.find(|(name, data)| name == "improvement" && data["value"].is_number()).unwrap();
         assert!(number(&sample["lower_bound"]) <= number(&sample["value"]));
         server.on("POST", &job, "/cancel", &[]);
         let (name, last) = events.last().unwrap();
@@ -163,7 +194,9 @@ fn finished_jobs_expire_after_the_retention_but_live_ones_stay() {
         body["execution"] = json!({"cluster": "east", "starts_at": clock(0), "time_unit": "hours"});
         let live = server.solve(&body);
         let old = server.submit(&tiny_job());
-        until("the job to expire", || (server.on("GET", &old, "", &[]).status == 404).then_some(()));
+        until("the job to expire", || {
+            (server.on("GET", &old, "", &[]).status == 404).then_some(())
+        });
         assert_eq!(server.read(&live, "")["live"], true);
     });
 }
@@ -172,7 +205,11 @@ fn finished_jobs_expire_after_the_retention_but_live_ones_stay() {
 fn metrics_and_logs_follow_the_work() {
     let database = Database::sqlite();
     let server = Server::start(&database, &["--log-format", "json"]);
-    let reply = server.post("/v1/flow-shop/jobs", &[Client::WAIT, ("x-request-id", "trace-17")], &tiny_job());
+    let reply = server.post(
+        "/v1/flow-shop/jobs",
+        &[Client::WAIT, ("x-request-id", "trace-17")],
+        &tiny_job(),
+    );
     assert_eq!(reply.header("x-request-id"), "trace-17");
     assert_eq!(server.get("/healthz").header("x-request-id").len(), 36);
     let lines = [
@@ -182,7 +219,11 @@ fn metrics_and_logs_follow_the_work() {
         r#"taktd_job_gap_count{family="flow-shop"} 1"#,
         r#"taktd_http_requests_total{method="POST",route="/v1/flow-shop/jobs",status="200"} 1"#,
     ];
-    until("the metrics", || Some(server.get("/metrics").text).filter(|text| lines.iter().all(|line| text.contains(line))));
-    let log: Vec<Value> = server.process.log().lines().map(|line| serde_json::from_str(line).unwrap()).collect();
+    until("the metrics", || {
+        Some(server.get("/metrics").text)
+            .filter(|text| lines.iter().all(|line| text.contains(line)))
+    });
+    let log: Vec<Value> =
+        server.process.log().lines().map(|line| serde_json::from_str(line).unwrap()).collect();
     assert!(log.iter().any(|line| line["span"]["request_id"] == "trace-17"));
 }

@@ -13,11 +13,16 @@ const FORMAT_1: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/form
 fn assert_holds(found: &Value, expected: &Value, place: &str) {
     match expected {
         Value::Object(fields) => {
-            fields.iter().for_each(|(name, value)| assert_holds(&found[name], value, &format!("{place}/{name}")));
+            fields.iter().for_each(|(name, value)| {
+                assert_holds(&found[name], value, &format!("{place}/{name}"))
+            });
         }
         Value::Array(entries) => {
             assert_eq!(found.as_array().map(Vec::len), Some(entries.len()), "{place}");
-            entries.iter().enumerate().for_each(|(at, value)| assert_holds(&found[at], value, &format!("{place}/{at}")));
+            entries
+                .iter()
+                .enumerate()
+                .for_each(|(at, value)| assert_holds(&found[at], value, &format!("{place}/{at}")));
         }
         _ => assert_eq!(found, expected, "{place}"),
     }
@@ -31,7 +36,8 @@ fn assert_opens_whole(database: &Database, expected: &Path) {
     }
     drop(server);
 
-    let (server, jobs) = (Server::start(database, &[]), expected["/v1/jobs"]["jobs"].as_array().unwrap());
+    let (server, jobs) =
+        (Server::start(database, &[]), expected["/v1/jobs"]["jobs"].as_array().unwrap());
     assert!(jobs.iter().any(|job| job["status"] == "queued"));
     for job in jobs {
         let finished = server.reaches(job, "succeeded", 1);
@@ -44,7 +50,9 @@ fn assert_opens_whole(database: &Database, expected: &Path) {
             server.assert_valid(&server.reaches(job, "succeeded", revision));
         }
     }
-    let repeat = server.post("/v1/flow-shop/jobs", &[("idempotency-key", "fixture")], &tiny_job()).expect(202);
+    let repeat = server
+        .post("/v1/flow-shop/jobs", &[("idempotency-key", "fixture")], &tiny_job())
+        .expect(202);
     assert!(jobs.iter().any(|job| job["id"] == repeat["id"]));
 }
 

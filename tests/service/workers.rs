@@ -25,7 +25,8 @@ fn assert_queue_empties(database: &Database) {
 #[test]
 fn processes_that_start_together_migrate_once_and_share_the_work() {
     let Some(database) = Database::postgres() else { return };
-    let starting = [0; 3].map(|_| Process::start(Process::taktd("serve", &database).args(["--workers", "0"])));
+    let starting =
+        [0; 3].map(|_| Process::start(Process::taktd("serve", &database).args(["--workers", "0"])));
     let [first, second, third] = starting.map(Server::of);
     let address = format!("127.0.0.1:{}", free_port());
     let _worker = Process::worker(&database, &["--metrics-listen", &address]);
@@ -33,7 +34,9 @@ fn processes_that_start_together_migrate_once_and_share_the_work() {
     let job = first.submit(&job_lasting(600.0));
     let mut events = second.events(&job, "", &[]);
     events.find(|(name, _)| name == "improvement").unwrap();
-    assert!(Client::new(&address).get("/metrics").text.contains(r#"taktd_jobs_running{lane="new"} 1"#));
+    assert!(
+        Client::new(&address).get("/metrics").text.contains(r#"taktd_jobs_running{lane="new"} 1"#)
+    );
     third.on("POST", &job, "/cancel", &[]);
     assert_eq!(first.on("GET", &job, "", &[Client::WAIT]).expect(200)["status"], "cancelled");
     third.fail(&job, &json!({"machine": "M1", "at": 50, "duration": 50})).expect(202);
@@ -53,7 +56,9 @@ fn the_job_of_a_killed_worker_is_retaken_from_its_best_plan() {
     until("a second attempt", || (server.read(&job, "")["attempts"] == 2).then_some(()));
     server.on("POST", &job, "/cancel", &[]);
     let result = &server.reaches(&job, "cancelled", 1)["result"];
-    assert!(number(&result["stats"]["history"][0]["value"]) <= number(&saved["objective"]["value"]));
+    let history = result["stats"]["history"].as_array().unwrap();
+    let first_value = history.iter().find_map(|sample| sample["value"].as_f64()).unwrap();
+    assert!(first_value <= number(&saved["objective"]["value"]));
     assert_queue_empties(&database);
 }
 
@@ -96,7 +101,14 @@ struct OwnPostgres {
 impl OwnPostgres {
     fn control(&self, action: &str) -> bool {
         let mut script = Command::new(concat!(env!("CARGO_MANIFEST_DIR"), "/.ci/postgres"));
-        script.arg(action).arg(self.folder.path()).arg(self.port.to_string()).output().unwrap().status.success()
+        script
+            .arg(action)
+            .arg(self.folder.path())
+            .arg(self.port.to_string())
+            .output()
+            .unwrap()
+            .status
+            .success()
     }
 }
 
@@ -112,24 +124,33 @@ fn a_postgres_restart_under_load_gives_503_and_loses_nothing() {
     if skip_without(postgres.control("start"), "a Postgres installation") {
         return;
     }
-    let database = Database::at(format!("postgres://postgres@127.0.0.1:{}/postgres", postgres.port));
-    let (server, _worker) = (api_only(&database), Process::worker(&database, &["--retake-seconds", "3"]));
+    let database =
+        Database::at(format!("postgres://postgres@127.0.0.1:{}/postgres", postgres.port));
+    let (server, _worker) =
+        (api_only(&database), Process::worker(&database, &["--retake-seconds", "3"]));
     let long = server.reaches(&server.submit(&job_lasting(4.0)), "running", 1);
     let calm = AtomicBool::new(false);
 
     // Each request is repeated until it is accepted, as a client with an idempotency key would.
     let client = |name: &str| -> Vec<Value> {
-        let accepted = |send: &dyn Fn() -> Reply| until("the database", || Some(send()).filter(|reply| reply.status != 503)).expect(202);
+        let accepted = |send: &dyn Fn() -> Reply| {
+            until("the database", || Some(send()).filter(|reply| reply.status != 503)).expect(202)
+        };
         let request = |number| {
             let key = format!("{name} {number}");
-            let job = accepted(&|| server.post("/v1/flow-shop/jobs", &[("idempotency-key", &key)], &tiny_job()));
-            accepted(&|| server.fail(&job, &json!({"id": "f", "machine": "M2", "at": 2, "duration": 5})))
+            let job = accepted(&|| {
+                server.post("/v1/flow-shop/jobs", &[("idempotency-key", &key)], &tiny_job())
+            });
+            accepted(&|| {
+                server.fail(&job, &json!({"id": "f", "machine": "M2", "at": 2, "duration": 5}))
+            })
         };
         (0..400).take_while(|_| !calm.load(Ordering::Relaxed)).map(request).collect()
     };
     let jobs: Vec<Value> = std::thread::scope(|scope| {
         let clients = ["first", "second"].map(|name| scope.spawn(|| client(name)));
-        let listed = || server.get("/v1/jobs?limit=1000").expect(200)["jobs"].as_array().unwrap().len();
+        let listed =
+            || server.get("/v1/jobs?limit=1000").expect(200)["jobs"].as_array().unwrap().len();
         until("some load", || (listed() > 10).then_some(()));
         assert!(postgres.control("crash"));
         let refusal = server.get("/v1/jobs");
@@ -146,8 +167,14 @@ fn a_postgres_restart_under_load_gives_503_and_loses_nothing() {
     server.assert_valid(&server.reaches(&long, "succeeded", 1));
     for job in &jobs {
         let finished = server.reaches(job, "succeeded", 2);
-        assert_eq!((&finished["revision"], &finished["result"]["algorithm"]), (&json!(2), &json!("auto")));
+        assert_eq!(
+            (&finished["revision"], &finished["result"]["algorithm"]),
+            (&json!(2), &json!("auto"))
+        );
     }
-    assert_eq!(server.get("/v1/jobs?limit=1000").expect(200)["jobs"].as_array().unwrap().len(), jobs.len() + 1);
+    assert_eq!(
+        server.get("/v1/jobs?limit=1000").expect(200)["jobs"].as_array().unwrap().len(),
+        jobs.len() + 1
+    );
     assert_queue_empties(&database);
 }

@@ -55,12 +55,20 @@ impl Client {
         Self { address: address.to_owned(), agent }
     }
 
-    fn open(&self, method: &str, path: &str, headers: &[(&str, &str)], body: &[u8]) -> Response<ureq::Body> {
-        let mut request = Request::builder().method(method).uri(format!("http://{}{path}", self.address));
+    fn open(
+        &self,
+        method: &str,
+        path: &str,
+        headers: &[(&str, &str)],
+        body: &[u8],
+    ) -> Response<ureq::Body> {
+        let mut request =
+            Request::builder().method(method).uri(format!("http://{}{path}", self.address));
         if !body.is_empty() && headers.iter().all(|(name, _)| *name != "content-type") {
             request = request.header("content-type", "application/json");
         }
-        let request = headers.iter().fold(request, |request, (name, value)| request.header(*name, *value));
+        let request =
+            headers.iter().fold(request, |request, (name, value)| request.header(*name, *value));
         let response = match body {
             [] => self.agent.run(request.body(()).unwrap()),
             body => self.agent.run(request.body(body).unwrap()),
@@ -70,7 +78,11 @@ impl Client {
 
     pub fn send(&self, method: &str, path: &str, headers: &[(&str, &str)], body: &[u8]) -> Reply {
         let (parts, mut body) = self.open(method, path, headers, body).into_parts();
-        Reply { status: parts.status.as_u16(), headers: parts.headers, text: body.read_to_string().unwrap() }
+        Reply {
+            status: parts.status.as_u16(),
+            headers: parts.headers,
+            text: body.read_to_string().unwrap(),
+        }
     }
 
     pub fn get(&self, path: &str) -> Reply {
@@ -116,7 +128,10 @@ impl Client {
 
     /// The first plan that a running job saves.
     pub fn best_so_far(&self, job: &Value) -> Value {
-        until("a saved plan", || Some(self.on("GET", job, "/result", &[])).filter(|reply| reply.status == 200)).expect(200)
+        until("a saved plan", || {
+            Some(self.on("GET", job, "/result", &[])).filter(|reply| reply.status == 200)
+        })
+        .expect(200)
     }
 
     /// Holds the job's result against its instance and its failures.
@@ -125,13 +140,20 @@ impl Client {
         let result = &job["result"];
         let failures = &result["rescheduling"]["failures"];
         let body = json!({"instance": self.read(job, "/instance"), "solution": result["solution"], "failures": failures});
-        let verdict = self.post(&format!("/v1/{}/check", job["family"].as_str().unwrap()), &[], &body).expect(200);
+        let verdict = self
+            .post(&format!("/v1/{}/check", job["family"].as_str().unwrap()), &[], &body)
+            .expect(200);
         assert_eq!(verdict["violations"], json!([]));
         assert_eq!(verdict["objective"]["value"], result["objective"]["value"]);
     }
 
     /// Subscribes now; gives each event's name and data.
-    pub fn events(&self, job: &Value, query: &str, headers: &[(&str, &str)]) -> impl Iterator<Item = (String, Value)> + use<> {
+    pub fn events(
+        &self,
+        job: &Value,
+        query: &str,
+        headers: &[(&str, &str)],
+    ) -> impl Iterator<Item = (String, Value)> + use<> {
         let response = self.open("GET", &path(job, &format!("/events{query}")), headers, b"");
         assert_eq!(response.headers()["content-type"], "text/event-stream");
         let mut name = String::new();
@@ -147,7 +169,9 @@ impl Client {
     /// The example of each family, by its name.
     pub fn examples(&self) -> Vec<(String, Value)> {
         let catalogue = self.get("/v1/families").expect(200);
-        let entry = |family: &Value| (family["name"].as_str().unwrap().to_owned(), family["example"].clone());
+        let entry = |family: &Value| {
+            (family["name"].as_str().unwrap().to_owned(), family["example"].clone())
+        };
         catalogue["families"].as_array().unwrap().iter().map(entry).collect()
     }
 

@@ -27,14 +27,20 @@ fn execute(url: &str, statements: String) -> sqlx::Result<()> {
 impl Database {
     pub fn sqlite() -> Self {
         let folder = TempDir::new().unwrap();
-        Self { url: format!("sqlite://{}", folder.path().join("taktd.db").display()), folder, name: None }
+        Self {
+            url: format!("sqlite://{}", folder.path().join("taktd.db").display()),
+            folder,
+            name: None,
+        }
     }
 
     pub fn postgres() -> Option<Self> {
-        let (server, name) = (postgres_url()?, format!("taktd_test_{}", uuid::Uuid::now_v7().simple()));
+        let (server, name) =
+            (postgres_url()?, format!("taktd_test_{}", uuid::Uuid::now_v7().simple()));
         execute(&server, format!("CREATE DATABASE {name}")).unwrap();
         let separator = if server.contains('?') { '&' } else { '?' };
-        Some(Self { name: Some(name.clone()), ..Self::at(format!("{server}{separator}dbname={name}")) })
+        let url = format!("{server}{separator}dbname={name}");
+        Some(Self { url, folder: TempDir::new().unwrap(), name: Some(name) })
     }
 
     /// One that its caller looks after.

@@ -41,7 +41,8 @@ pub fn skip_without(present: bool, what: &str) -> bool {
 /// A flow shop with machines `M1…`, the same on every call.
 pub fn flow_shop(tasks: usize, machines: usize) -> Value {
     let mut random = fastrand::Rng::with_seed(7);
-    let mut task = |_| json!({"durations": (0..machines).map(|_| random.u32(1..100)).collect::<Vec<_>>()});
+    let mut task =
+        |_| json!({"durations": (0..machines).map(|_| random.u32(1..100)).collect::<Vec<_>>()});
     json!({"tasks": (0..tasks).map(&mut task).collect::<Vec<_>>()})
 }
 

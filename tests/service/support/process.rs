@@ -19,7 +19,11 @@ pub fn free_port() -> u16 {
 impl Process {
     pub fn start(command: &mut Command) -> Self {
         let log = NamedTempFile::new().unwrap();
-        let child = command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(log.reopen().unwrap()).spawn();
+        let child = command
+            .stdin(Stdio::null())
+            .stdout(Stdio::piped())
+            .stderr(log.reopen().unwrap())
+            .spawn();
         Self { child: child.unwrap(), log }
     }
 
@@ -29,7 +33,10 @@ impl Process {
         for (name, _) in std::env::vars().filter(|(name, _)| name.starts_with("TAKTD_")) {
             command.env_remove(name);
         }
-        command.arg(subcommand).env("TAKTD_DATABASE_URL", &database.url).env("TAKTD_LISTEN", "127.0.0.1:0");
+        command
+            .arg(subcommand)
+            .env("TAKTD_DATABASE_URL", &database.url)
+            .env("TAKTD_LISTEN", "127.0.0.1:0");
         command.env("TAKTD_DATABASE_CONNECTIONS", "5");
         command
     }
@@ -46,7 +53,9 @@ impl Process {
 
     /// `name` is such as `TERM`.
     pub fn signal(&self, name: &str) {
-        let kill = Command::new("sh").args(["-c", "kill -s $0 $1", name, &self.child.id().to_string()]).status();
+        let kill = Command::new("sh")
+            .args(["-c", "kill -s $0 $1", name, &self.child.id().to_string()])
+            .status();
         assert!(kill.unwrap().success());
     }
 

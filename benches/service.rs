@@ -1,0 +1,126 @@
+//! The service under load, on loopback: `cargo bench --bench service`.
+//!
+//! It runs on SQLite, and on Postgres too when `TAKTD_TEST_POSTGRES_URL` is set. Client, service
+//! and database share the machine's cores.
+
+#[allow(dead_code, unused_imports, reason = "the tests use more of it")]
+#[path = "../tests/service/support/mod.rs"]
+mod support;
+
+use std::time::{Duration, Instant};
+
+use serde_json::json;
+use support::{Client, Database, Server, flow_shop, on_each_database, tiny_job};
+
+const JOBS: &str = "/v1/flow-shop/jobs";
+const CLIENTS: usize = 16;
+const QUIET: [&str; 2] = ["--log", "warn"];
+
+fn main() {
+    // `cargo test --benches` runs this too, without the flag.
+    let words: Vec<String> = std::env::args().skip(1).collect();
+    if !words.iter().any(|word| word == "--bench") {
+        return;
+    }
+    let wanted = |name: &str| words.len() == 1 || words.iter().any(|word| word == name);
+    let parts: [(&str, fn(&Database)); 4] = [
+        ("throughput", throughput),
+        ("polling", polling),
+        ("failure", failure),
+        ("listing", listing),
+    ];
+    for (_, part) in parts.into_iter().filter(|(name, _)| wanted(name)) {
+        on_each_database(part);
+    }
+}
+
+/// Sends `count` tiny jobs from several clients at once.
+fn send_tiny_jobs(server: &Server, count: usize, headers: &[(&str, &str)], status: u16) {
+    let body = tiny_job().to_string();
+    std::thread::scope(|scope| {
+        for _ in 0..CLIENTS {
+            scope.spawn(|| {
+                let client = Client::new(&server.address);
+                for _ in 0..count / CLIENTS {
+                    assert_eq!(client.send("POST", JOBS, headers, body.as_bytes()).status, status);
+                }
+            });
+        }
+    });
+}
+
+fn percentiles(count: usize, mut request: impl FnMut()) -> String {
+    let mut times: Vec<f64> = (0..count)
+        .map(|_| {
+            std::thread::sleep(Duration::from_millis(2));
+            let began = Instant::now();
+            request();
+            began.elapsed().as_secs_f64() * 1e3
+        })
+        .collect();
+    times.sort_by(f64::total_cmp);
+    format!("median {:.2} ms, 99th percentile {:.2} ms", times[count / 2], times[count * 99 / 100])
+}
+
+fn resident_memory(server: &Server) -> String {
+    let status = std::fs::read_to_string(format!("/proc/{}/status", server.process.id()))
+        .unwrap_or_default();
+    let kilobytes = status.lines().find_map(|line| {
+        line.strip_prefix("VmRSS:")?.split_whitespace().next()?.parse::<f64>().ok()
+    });
+    kilobytes
+        .map_or_else(|| "unknown".to_owned(), |kilobytes| format!("{:.0} MB", kilobytes / 1024.0))
+}
+
+fn throughput(database: &Database) {
+    const COUNT: usize = 4000;
+    let server = Server::start(database, &QUIET);
+    std::thread::sleep(Duration::from_secs(1));
+    println!("idle memory at the start: {}", resident_memory(&server));
+    let began = Instant::now();
+    send_tiny_jobs(&server, COUNT, &[Client::WAIT], 200);
+    println!(
+        "tiny jobs from submit to result: {:.0} a second",
+        COUNT as f64 / began.elapsed().as_secs_f64()
+    );
+    println!("idle memory after them: {}", resident_memory(&server));
+}
+
+fn polling(database: &Database) {
+    let server = Server::start(database, &QUIET);
+    let body = json!({"instance": flow_shop(100, 20), "options": {"time_limit_seconds": 600}});
+    let jobs = [0; 2].map(|_| server.reaches(&server.submit(&body), "running", 1));
+    let figures = percentiles(1000, || assert_eq!(server.on("GET", &jobs[0], "", &[]).status, 200));
+    println!("status poll while two jobs solve on every core: {figures}");
+}
+
+fn failure(database: &Database) {
+    let server = Server::start(database, &QUIET);
+    let job = server
+        .solve(&json!({"instance": flow_shop(200, 20), "options": {"time_limit_seconds": 0.2}}));
+    let mut at = 0;
+    let figures = percentiles(50, || {
+        at += 20;
+        assert_eq!(
+            server.fail(&job, &json!({"machine": "M2", "at": at, "duration": 15})).status,
+            202
+        );
+    });
+    println!("shifted plan at 200 × 20, while the repair before it runs: {figures}");
+}
+
+fn listing(database: &Database) {
+    let server = Server::start(
+        database,
+        &["--log", "warn", "--workers", "0", "--max-queued-jobs", "200000"],
+    );
+    for (added, stored) in [(1008, "1,000"), (99_008, "100,000")] {
+        send_tiny_jobs(&server, added, &[], 202);
+        for query in ["", "?status=queued", "?family=task-graph"] {
+            let figures = percentiles(200, || {
+                assert_eq!(server.get(&format!("/v1/jobs{query}")).status, 200)
+            });
+            println!("GET /v1/jobs{query} at {stored} jobs: {figures}");
+        }
+    }
+}

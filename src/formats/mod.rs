@@ -20,7 +20,7 @@ use serde_json::Value;
 pub(crate) use error::ReadError;
 pub(crate) use options::ReadOptions;
 pub(crate) use origin::Origin;
-pub(crate) use picture::write_svg;
+pub(crate) use picture::{Chart, Series, write_charts, write_svg};
 pub(crate) use plan_table::{PlanTable, write_csv};
 
 use self::options::Format;

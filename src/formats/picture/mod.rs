@@ -2,12 +2,14 @@
 
 mod bars;
 mod canvas;
+mod chart;
 mod gantt;
 mod grid;
 
 use serde_json::Value;
 
 use self::canvas::{Canvas, HEADING_HEIGHT, MARGIN, WIDTH};
+pub(crate) use self::chart::{Chart, Series, write_charts};
 use super::json;
 use crate::model::{Ids, Outcome, Report};
 

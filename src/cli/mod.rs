@@ -1,5 +1,6 @@
 //! The command line: a file per command.
 
+mod bench;
 mod check;
 mod convert;
 mod generate;
@@ -41,6 +42,8 @@ enum Command {
     Convert(convert::Arguments),
     /// Print an instance as JSON
     Generate(generate::Arguments),
+    /// Measure the solvers on instances made from seeds
+    Bench(bench::Arguments),
 }
 
 /// Why a command ends without its result.
@@ -79,6 +82,7 @@ pub fn main() -> ExitCode {
         Command::Check(arguments) => check::run(arguments),
         Command::Convert(arguments) => convert::run(arguments),
         Command::Generate(arguments) => generate::run(&arguments),
+        Command::Bench(arguments) => bench::run(&arguments),
     };
     let Err(exit) = outcome else { return ExitCode::SUCCESS };
     for line in exit.to_string().lines() {

@@ -51,7 +51,7 @@ pub(super) fn printable(text: &str) -> Cow<'_, str> {
     text.chars().map(spelt).collect()
 }
 
-fn word(variant: impl Serialize) -> String {
+pub(super) fn word(variant: impl Serialize) -> String {
     brief(&json!(variant))
 }
 

@@ -1,5 +1,6 @@
 //! The offline commands, run as users run them, in `tests/fixtures/files`.
 
+mod bench;
 mod check;
 mod convert;
 mod reschedule;

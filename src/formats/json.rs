@@ -4,7 +4,7 @@ use serde::Deserialize;
 use serde_json::Value;
 
 use super::ReadError;
-use super::error::at_most;
+use super::error::{at_most, quoted};
 use crate::input::Limits;
 use crate::model::{Id, Ids};
 
@@ -24,7 +24,17 @@ pub(super) fn parse(text: &str, limits: &Limits) -> Result<Value, ReadError> {
     serde_json::from_str(text).map_err(|error| {
         let (line, column, message) = (error.line(), error.column(), error.to_string());
         let cause = message.rsplit_once(" at line ").map_or(&*message, |(cause, _)| cause);
-        ReadError::Malformed(format!("line {line}, column {column}: not valid JSON: {cause}"))
+        let found = text
+            .lines()
+            .nth(line.saturating_sub(1))
+            .and_then(|found| found.get(column.saturating_sub(1)..));
+        let found = found
+            .filter(|_| !error.is_eof())
+            .map(|found| format!(", at {}", quoted(found)))
+            .unwrap_or_default();
+        ReadError::Malformed(format!(
+            "line {line}, column {column}: not valid JSON: {cause}{found}"
+        ))
     })
 }
 

@@ -36,6 +36,11 @@ pub(super) fn machine_name<'g>(table: &Table<'g>, column: usize) -> &'g str {
     name.strip_prefix(MACHINE_PREFIX).map_or(name, str::trim)
 }
 
+/// Whether the name leaves no doubt that its column is a machine's.
+pub(super) fn is_named_machine(name: &str) -> bool {
+    name.starts_with(MACHINE_PREFIX) || is_numbered_machine(name)
+}
+
 impl Columns {
     pub(super) fn read(table: &Table<'_>, reading: &mut Reading<'_>) -> Result<Self, ReadError> {
         let (mut this, family) = (Self::default(), reading.family);
@@ -77,9 +82,13 @@ impl Columns {
                 reading.warn(format!("column {} was left out", quoted(table.name(column))));
             }
         }
-        // A bare list of numbers gives each task one duration, for machines that an option counts.
+        // A lone column of numbers gives each task one duration, on machines that an option counts.
         let takes_duration = matches!(family, Family::TaskGraph | Family::ParallelMachines);
-        if let ([column], false, true) = (&this.machines[..], table.has_header(), takes_duration) {
+        if let [column] = &this.machines[..]
+            && takes_duration
+            && !this.has(Attribute::Duration)
+            && !is_named_machine(table.name(*column))
+        {
             this.fields.push(Field {
                 column: *column,
                 attribute: Attribute::Duration,
@@ -137,7 +146,7 @@ impl Columns {
         family: Family,
     ) -> Result<bool, ReadError> {
         let name = table.name(column);
-        if takes_machines && (name.starts_with(MACHINE_PREFIX) || is_numbered_machine(name)) {
+        if takes_machines && is_named_machine(name) {
             return Ok(true);
         }
         let refuse = |problem: String| {

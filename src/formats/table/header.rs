@@ -13,7 +13,7 @@ struct Look {
     cells: usize,
     /// Units repeat from column to column; names do not.
     has_repeats: bool,
-    values: usize,
+    has_values: bool,
     known_names: usize,
     /// It names an attribute other than the id, as no title does.
     names_attribute: bool,
@@ -34,7 +34,8 @@ impl Look {
                 .clone()
                 .zip(cells.clone().skip(1))
                 .any(|(left, right)| left.text == right.text),
-            values: cells.clone().filter(|&cell| is_value(cell, family)).count(),
+            has_values: cells.clone().any(|cell| cell.is_number())
+                || (family == Family::FileLayout && is_marks(cells.clone())),
             known_names: known.clone().count(),
             names_attribute: known
                 .clone()
@@ -44,8 +45,10 @@ impl Look {
     }
 }
 
-fn is_value(cell: Cell<'_>, family: Family) -> bool {
-    cell.is_number() || (family == Family::FileLayout && names::truth(cell.text).is_some())
+/// Whether a layout's row holds marks, rather than fields that are called `x` and `y`.
+fn is_marks<'g>(cells: impl Iterator<Item = Cell<'g>> + Clone) -> bool {
+    let has = |mark| cells.clone().any(|cell| cell.text.eq_ignore_ascii_case(mark));
+    cells.clone().any(|cell| names::truth(cell.text).is_some()) && !(has("x") && has("y"))
 }
 
 fn looks(grid: &Grid, family: Family) -> Vec<Look> {
@@ -56,7 +59,7 @@ fn looks(grid: &Grid, family: Family) -> Vec<Look> {
 pub(super) fn holds_data(grid: &Grid, family: Family) -> bool {
     let looks = looks(grid, family);
     let has_header = looks.iter().any(|look| look.known_names > 1 || look.names_attribute);
-    has_header || looks.iter().filter(|look| look.values > 0).count() > 1
+    has_header || looks.iter().filter(|look| look.has_values).count() > 1
 }
 
 /// The header's row, if there is one, and the first row of data.
@@ -68,7 +71,10 @@ pub(super) fn find(
     let Some(last) = looks.last() else {
         return Err(ReadError::Malformed("the table is empty".to_owned()));
     };
-    let first_values = looks.iter().position(|look| look.values > 0);
+    if let [Look { cells: 1, .. }] = looks[..] {
+        return Err(no_table());
+    }
+    let first_values = looks.iter().position(|look| look.has_values);
     let found = if reading.options.header == Some(false) {
         None
     } else {
@@ -106,7 +112,7 @@ fn likeliest(looks: &[Look], first_column: u32) -> Option<usize> {
     let mut widths: Vec<_> = looks[looks.len() / 2..].iter().map(|look| look.cells).collect();
     widths.sort_unstable();
     let usual = widths[widths.len() / 2];
-    let data = looks.iter().position(|look| look.values > 0 && look.cells >= usual);
+    let data = looks.iter().position(|look| look.has_values && look.cells >= usual);
     let data = data.unwrap_or(looks.len());
     let first_column =
         looks.iter().skip(data).map(|look| look.first_column).fold(first_column, u32::min);
@@ -114,7 +120,7 @@ fn likeliest(looks: &[Look], first_column: u32) -> Option<usize> {
     let rank = |(row, look): (usize, &Look)| {
         let has_empty_corner = look.first_column > first_column;
         let width = look.cells + usize::from(has_empty_corner);
-        let (is_words, is_certain) = (look.values == 0, look.known_names > 1);
+        let (is_words, is_certain) = (!look.has_values, look.known_names > 1);
         let is_candidate = row <= data && (is_words || look.known_names > 0 || has_empty_corner);
         let is_wide = width >= usual || (width > 1 && width + 1 == usual) || look.names_attribute;
         // Of two rows of names, the upper one groups the columns, unless it alone is known.
@@ -135,8 +141,11 @@ pub(super) fn counts_up<'g>(cells: impl Iterator<Item = Cell<'g>>) -> bool {
 }
 
 /// The header's cell for the ids, if it names one.
-pub(super) fn id_column(grid: &Grid, header: usize) -> Option<u32> {
-    let ids = grid.cells(header).filter_map(|cell| match names::ranked(cell.text) {
+pub(super) fn id_column(grid: &Grid, header: usize, family: Family) -> Option<u32> {
+    // In a layout, `id` and `name` are likelier to be fields.
+    let may_be =
+        |cell: &Cell<'_>| family != Family::FileLayout || names::key(cell.text) == "module";
+    let ids = grid.cells(header).filter(may_be).filter_map(|cell| match names::ranked(cell.text) {
         Some((Attribute::Id, rank)) => Some((rank, cell.column)),
         _ => None,
     });

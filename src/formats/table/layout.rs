@@ -35,8 +35,18 @@ pub(super) fn read(table: &Table<'_>, reading: &mut Reading<'_>) -> Result<Value
     };
     let weights = named(Attribute::Weight)
         .find(|&column| list.is_some() || !is_marks(column) || is_all_ones(column));
-    let columns: Vec<_> =
-        table.columns().filter(|&column| ![list, weights].contains(&Some(column))).collect();
+    let is_notes = |column| {
+        let filled = || table.column(column).filter(|cell| !cell.is_blank());
+        filled().next().is_some()
+            && filled()
+                .all(|cell| cell.text.len() > 3 && !cell.is_number() && truth(cell.text).is_none())
+    };
+    let others = table.columns().filter(|&column| ![list, weights].contains(&Some(column)));
+    let (left_out, columns): (Vec<_>, Vec<_>) =
+        others.partition(|&column| list.is_some() || is_notes(column));
+    for column in left_out {
+        reading.warn(format!("column {} was left out", quoted(table.name(column))));
+    }
 
     let size_cells = sizes
         .into_iter()
@@ -52,17 +62,11 @@ pub(super) fn read(table: &Table<'_>, reading: &mut Reading<'_>) -> Result<Value
     let (mut fields, mut seen) = (Vec::new(), FxHashSet::default());
     for &column in &columns {
         let name = table.name(column);
-        if list.is_some() {
-            reading.warn(format!("column {} was left out", quoted(name)));
-        } else if name.is_empty() || !seen.insert(name) {
+        if name.is_empty() || !seen.insert(name) {
             return Err(table.fault(0, column, "every field needs a name of its own"));
-        } else {
-            fields.push(object([("id", name.into())].into_iter().chain(number(
-                "size",
-                sizes,
-                Some(column),
-            )?)));
         }
+        let size = number("size", sizes, Some(column))?;
+        fields.push(object([("id", name.into())].into_iter().chain(size)));
     }
     let (mut lists, mut text_bytes) = (Lists::new(std::iter::empty(), limits), 0);
     let (mut described, has_ids) = (Vec::new(), table.has_labels());

@@ -41,7 +41,8 @@ const NAMES: [(Attribute, &str); 13] = [
     (Attribute::Count, "count quantity qty items menge количество"),
     (
         Attribute::DependsOn,
-        "dependson depends dependencies dependency deps predecessors predecessor parents after requires",
+        "dependson depends dependencies dependency deps predecessors predecessor parents after \
+         requires prerequisites prereqs preds",
     ),
     (Attribute::Preemptive, "preemptive preemptible preemptable interruptible"),
     (Attribute::Priority, "priority prio"),
@@ -49,7 +50,10 @@ const NAMES: [(Attribute, &str); 13] = [
         Attribute::Machine,
         "machine machines machineid stage segment processor maschine машина станок",
     ),
-    (Attribute::Total, "total totals sum grandtotal totaltime summe gesamt итого всего сумма"),
+    (
+        Attribute::Total,
+        "total totals sum grandtotal totaltime average mean avg summe gesamt итого всего сумма",
+    ),
     (Attribute::Fields, "fields field uses"),
     (Attribute::Size, "size sizes bytes fieldsize размер"),
 ];

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use super::columns::is_named_machine;
 use super::grid::Grid;
 use super::header::{self, counts_up};
 use super::names::{self, Attribute, has_machine_columns, is_numbered, is_numbered_machine};
@@ -29,9 +30,8 @@ pub(super) fn table<'g>(grid: &'g Grid, reading: &mut Reading<'_>) -> Result<Tab
     }
 
     let unlabelled = Table::new(grid, rows.clone(), (None, &columns));
-    let named = header.and_then(|header| header::id_column(grid, header));
-    let named =
-        named.filter(|column| columns.contains(column) && reading.family != Family::FileLayout);
+    let named = header.and_then(|header| header::id_column(grid, header, reading.family));
+    let named = named.filter(|column| columns.contains(column));
     // Words under an empty name are ids wherever they stand, unless the first column holds some.
     let is_unnamed_words = |column| {
         header.is_some()
@@ -111,7 +111,7 @@ fn first_column_is_labels(table: &Table<'_>, reading: &mut Reading<'_>) -> Resul
     if !has_machine_columns(reading.family) {
         return Ok(true);
     }
-    if is_numbered_machine(name) || name.starts_with("machine:") || table.columns().len() == 1 {
+    if is_named_machine(name) || table.columns().len() == 1 {
         return Ok(false);
     }
     if counts_up(table.column(1)) && options.rows.is_none() {

@@ -53,13 +53,19 @@ fn a_code_page_is_guessed_aloud_or_named() {
 fn damage_is_placed() {
     let stray = [TABLE.as_bytes(), b"Geh\xe4use,5,6\n"].concat();
     assert_refused(FlowShop, stray, "", &["line 4, column 4", "UTF-8"]);
-    assert_refused(FlowShop, "{\n  \"tasks\": [1,]\n}", "", &["line 2, column 15", "JSON"]);
+    assert_refused(
+        FlowShop,
+        "{\n  \"tasks\": [1,]\n}",
+        "",
+        &["line 2, column 15", "JSON", "at `]`"],
+    );
     assert_refused(FlowShop, &gzip(TABLE.as_bytes())[..30], "", &["gzip"]);
 }
 
 #[test]
 fn what_is_no_instance_is_malformed_or_unsupported() {
-    for text in ["", " \n", "not json", "some words\nand more of them\n", "{", "[[", ",,\n,,"] {
+    for text in ["", " \n", "not json", "42", "some words\nand more of them\n", "{", "[[", ",,\n,,"]
+    {
         assert!(matches!(attempt(FlowShop, text, ""), Err(ReadError::Malformed(_))), "{text:?}");
     }
     let noise: Vec<u8> = (0..=255).collect();

@@ -129,9 +129,13 @@ fn dependencies_are_a_list_in_a_cell() {
 fn each_family_has_its_columns() {
     let restricted = instance(ParallelMachines, "id,cpu,gpu\na,4,\nb,-,1\n", "");
     assert_eq!(each(&restricted, "durations"), json!([[4, null], [null, 1]]));
-    for list in ["7\n5\n9\n4\n", "duration\n7\n5\n9\n4\n", "7 5 9 4 ", "7,5,9,4"] {
-        let flags = if list.contains(' ') { "--machines 2 --header false" } else { "--machines 2" };
-        assert_eq!(each(&instance(ParallelMachines, list, flags), "duration"), json!([7, 5, 9, 4]));
+    for list in
+        ["7\n5\n9\n4\n", "duration\n7\n5\n9\n4\n", "7 5 9 4", "id,minutes\na,7\nb,5\nc,9\nd,4"]
+    {
+        assert_eq!(
+            each(&instance(ParallelMachines, list, "--machines 2"), "duration"),
+            json!([7, 5, 9, 4])
+        );
     }
     assert_eq!(
         instance(MinMachines, "name,release,deadline,duration\na,1,9,3\n", ""),
@@ -161,6 +165,7 @@ fn a_layout_is_a_grid_or_a_list() {
     for text in [
         "module,id,name,weight\nsize,4,32,\npay,x,X,3\naudit,1,0,1\n",
         ",id,name,weight\npay,1,1,3\naudit,1,,1\nSize,4,32,\n",
+        "id,name,module,weight,notes\n4,32,size,,\nx,x,pay,3,monthly\nx,,audit,1,\n",
         "field,size,pay,audit\nid,4,x,x\nname,32,x,\nweight,,3,1\n",
     ] {
         assert_eq!(instance(FileLayout, text, ""), sized, "{text}");
@@ -169,6 +174,8 @@ fn a_layout_is_a_grid_or_a_list() {
         instance(FileLayout, "module,fields,weight\npay,id; name,3\naudit,id,1\n", "")["modules"],
         modules
     );
+    let axes = instance(FileLayout, "report,x,y,z\nplot,1,1,0\nlevel,0,0,1\n", "");
+    assert_eq!(axes["modules"][0]["fields"], json!(["x", "y"]));
     let marked = instance(FileLayout, "module,height,weight\na,x,\nb,,x\n", "");
     assert_eq!(marked["modules"][1]["fields"], json!(["weight"]));
     assert_refused(FileLayout, "module,a,b\npay,x,7\n", "", &["line 2, column 3", "not a mark"]);

@@ -48,16 +48,27 @@ pub(super) fn work(tasks: &[Task], chosen: &[TaskIndex]) -> Time {
     chosen.iter().map(|&task| tasks[task].duration).sum()
 }
 
-/// A machine that falls free takes the waiting task that is wanted first. A task that is wanted
-/// before its release makes a machine wait for it. Gives nothing when interrupted.
-fn dispatch(
+/// Tasks in the order of `starts`, each on the machine that is free first.
+pub(super) fn in_order(
     tasks: &[Task],
-    wanted: &[Time],
+    starts: &[Time],
     machines: usize,
     search: &Search<'_, Plan>,
 ) -> Option<Partial> {
-    let arrival = |task: TaskIndex| (wanted[task].min(tasks[task].release), task);
-    let mut arrivals: Vec<_> = TaskIndex::all(tasks.len()).map(arrival).collect();
+    dispatch(tasks, starts, |task| starts[task], machines, search)
+}
+
+/// A machine that falls free takes, of the tasks that have arrived, the one that is wanted first.
+/// Gives nothing when interrupted.
+fn dispatch(
+    tasks: &[Task],
+    wanted: &[Time],
+    arrival: impl Fn(TaskIndex) -> Time,
+    machines: usize,
+    search: &Search<'_, Plan>,
+) -> Option<Partial> {
+    let mut arrivals: Vec<_> =
+        TaskIndex::all(tasks.len()).map(|task| (arrival(task), task)).collect();
     arrivals.sort_unstable();
     let mut arrivals = arrivals.into_iter().peekable();
     let mut partial = Partial { plan: vec![Vec::new(); machines], left_out: Vec::new() };
@@ -100,7 +111,9 @@ pub(super) fn insist(
         if !search.next_iteration() {
             break;
         }
-        let partial = dispatch(tasks, &wanted, machines, search)?;
+        // A task that is wanted before its release makes a machine wait for it.
+        let arrival = |task: TaskIndex| wanted[task].min(tasks[task].release);
+        let partial = dispatch(tasks, &wanted, arrival, machines, search)?;
         if partial.left_out.is_empty() {
             return Some(partial);
         }

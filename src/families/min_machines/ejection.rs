@@ -28,6 +28,9 @@ pub(super) fn complete(
     patience: u64,
     search: &mut Search<'_, Plan>,
 ) {
+    if partial.left_out.is_empty() {
+        return offer(search, partial.plan);
+    }
     let machines = partial.plan.len() as Score;
     let mut state = Ejection::new(tasks, partial);
     let (mut fewest, mut stalled) = (usize::MAX, 0);

@@ -12,6 +12,9 @@ mod line;
 mod matching;
 mod packing;
 mod pairs;
+mod patterns;
+mod pricing;
+mod profile;
 #[cfg(test)]
 mod tests;
 mod threshold;

@@ -2,61 +2,83 @@
 
 use super::layout::Layout;
 use super::reduced::{ReaderIndex, Reduced};
-use super::{Plan, Size};
+use super::{FileIndex, Plan, Size};
+use crate::model::Score;
 use crate::search::{Random, Search};
 
 const STEPS_PER_ITERATION: usize = 20_000;
+/// Readers that move between two changes of temperature.
+const BATCH: usize = 64;
 const NOISES: usize = 1024;
+/// A fine on size that no gain in score outweighs.
+const PROHIBITIVE: f64 = 1e30;
 
 pub(super) struct Annealing<'a> {
     reduced: &'a Reduced,
     pub(super) layout: Layout<'a>,
     /// The next reader to move.
     turn: usize,
-    /// Score per tick of total size above the limit.
+    /// Score per tick of total size above the limit. It rises there, and falls below.
     fine: f64,
+    /// The least of sums with this Gumbel noise is a draw from the Boltzmann distribution. Empty
+    /// until it is needed.
+    noises: Vec<f64>,
 }
 
 impl<'a> Annealing<'a> {
     pub(super) fn new(reduced: &'a Reduced, plan: &Plan) -> Self {
-        Self { reduced, layout: Layout::new(reduced, plan), turn: 0, fine: f64::MAX.sqrt() }
+        Self { reduced, layout: Layout::new(reduced, plan), turn: 0, fine: 1.0, noises: Vec::new() }
     }
 
-    /// Moves the next reader to the file that is best once `noise` is added, and says if it moved.
-    #[inline]
-    fn step(&mut self, random: &mut Random, mut noise: impl FnMut() -> f64) -> bool {
-        let reader = ReaderIndex::new(self.turn);
-        self.turn = if self.turn + 1 == self.reduced.readers.len() { 0 } else { self.turn + 1 };
-        let room = self.reduced.most_size - self.layout.total_size;
-        let excess = |growth: Size| (growth.max(room) - room - (-room).max(0)) as f64;
-        let (mut least, mut chosen) = (noise(), None);
-        self.layout.moves(reader, random, |file, change, growth| {
-            let felt = change as f64 + self.fine * excess(growth) + noise();
-            if felt < least {
-                (least, chosen) = (felt, Some(file));
-            }
-        });
-        chosen.inspect(|&file| self.layout.relocate(reader, file)).is_some()
+    /// `None` above the limit on size.
+    pub(super) fn score(&self) -> Option<Score> {
+        (self.layout.room() >= 0).then_some(self.layout.score)
+    }
+
+    /// Offers the layout and counts an iteration when one is due; `None` if the search must stop.
+    pub(super) fn count_steps(&mut self, search: &mut Search<'_, Plan>) -> Option<()> {
+        if self.layout.steps < STEPS_PER_ITERATION {
+            return Some(());
+        }
+        self.layout.steps = 0;
+        self.offer(search);
+        search.next_iteration().then_some(())
     }
 
     fn offer(&self, search: &mut Search<'_, Plan>) {
-        if self.layout.total_size <= self.reduced.most_size {
-            search.offer(self.layout.score, || self.layout.plan.clone());
+        if let Some(score) = self.score() {
+            search.offer(score, || self.layout.plan.clone());
+        }
+    }
+
+    fn next_reader(&mut self) -> ReaderIndex {
+        self.turn = if self.turn + 1 == self.reduced.readers.len() { 0 } else { self.turn + 1 };
+        ReaderIndex::new(self.turn)
+    }
+
+    /// Moves a reader to the best other file, if there is one.
+    pub(super) fn evict(&mut self, reader: ReaderIndex, random: &mut Random) {
+        if let Some(file) =
+            choose(&mut self.layout, reader, self.fine, f64::INFINITY, random, || 0.0)
+        {
+            self.layout.relocate(reader, file);
         }
     }
 
     /// Moves readers for as long as that gains, and never further above the limit on size.
     pub(super) fn descend(&mut self, search: &mut Search<'_, Plan>) {
-        let fine = std::mem::replace(&mut self.fine, f64::MAX.sqrt());
         let mut unmoved = 0;
-        while unmoved < self.reduced.readers.len() && search.next_iteration() {
-            self.layout.steps = 0;
-            while unmoved < self.reduced.readers.len() && self.layout.steps < STEPS_PER_ITERATION {
-                unmoved = if self.step(&mut search.random, || 0.0) { 0 } else { unmoved + 1 };
+        while unmoved < self.reduced.readers.len() && self.count_steps(search).is_some() {
+            let reader = self.next_reader();
+            unmoved += 1;
+            if let Some(file) =
+                choose(&mut self.layout, reader, PROHIBITIVE, 0.0, &mut search.random, || 0.0)
+            {
+                self.layout.relocate(reader, file);
+                unmoved = 0;
             }
-            self.offer(search);
         }
-        self.fine = fine;
+        self.offer(search);
     }
 
     /// The mean cost of a reader's cheapest move, which sets the scale of temperatures.
@@ -74,39 +96,69 @@ impl<'a> Annealing<'a> {
         (costs.iter().sum::<f64>() / costs.len().max(1) as f64).max(1.0)
     }
 
-    /// Cools from `hot` to `cold` in `iterations`, or faster if the budget is shorter.
+    /// Cools from `hot` to `cold` while each reader has `sweeps` turns, or faster if the budget is
+    /// shorter, and then descends.
     pub(super) fn cool(
         &mut self,
         (hot, cold): (f64, f64),
-        iterations: u64,
+        sweeps: usize,
         search: &mut Search<'_, Plan>,
     ) {
-        // The least of sums with Gumbel noise is a draw from the Boltzmann distribution.
-        let gumbel = |rank: usize| (-((rank as f64 + 0.5) / NOISES as f64).ln()).ln();
-        let mut noises: [f64; NOISES] = std::array::from_fn(gumbel);
-        search.random.shuffle(&mut noises);
-        let mean_size = self.layout.total_size.max(1) as f64 / self.reduced.blocks.len() as f64;
-        self.fine = hot / mean_size;
-        search.within(0.98, |search| {
-            for iteration in 0..iterations {
-                let progress = search.spent().max(iteration as f64 / iterations as f64);
-                if !search.next_iteration() {
-                    return;
-                }
+        if self.noises.is_empty() {
+            let gumbel = |rank: usize| (-((rank as f64 + 0.5) / NOISES as f64).ln()).ln();
+            self.noises.extend((0..NOISES).map(gumbel));
+            search.random.shuffle(&mut self.noises);
+        }
+        let batches = sweeps.saturating_mul(self.reduced.readers.len()).div_ceil(BATCH);
+        search.within(0.95, |search| {
+            for batch in 0..batches {
+                let progress = search.spent().max(batch as f64 / batches as f64);
                 let temperature = hot * (cold / hot).powf(progress);
-                self.layout.steps = 0;
-                while self.layout.steps < STEPS_PER_ITERATION {
-                    let mut position = search.random.usize(..NOISES);
-                    self.step(&mut search.random, || {
-                        position += 1;
-                        temperature * noises[position % NOISES]
-                    });
+                for _ in 0..BATCH {
+                    self.step(temperature, &mut search.random);
+                    self.count_steps(search)?;
                 }
-                let fits = self.layout.total_size <= self.reduced.most_size;
-                self.fine = (self.fine * if fits { 0.9 } else { 1.1 }).clamp(1e-3, 1e30);
-                self.offer(search);
+                let change = if self.score().is_some() { 0.95 } else { 1.05 };
+                self.fine = (self.fine * change).clamp(cold * 1e-6, PROHIBITIVE);
             }
+            Some(())
         });
-        self.descend(search);
+        if !search.finished() {
+            self.descend(search);
+        }
     }
+
+    fn step(&mut self, temperature: f64, random: &mut Random) {
+        let (reader, mut position) = (self.next_reader(), random.usize(..NOISES));
+        let noises = &self.noises[..NOISES];
+        let mut noise = || {
+            position += 1;
+            temperature * noises[position % NOISES]
+        };
+        if let Some(file) = choose(&mut self.layout, reader, self.fine, noise(), random, noise) {
+            self.layout.relocate(reader, file);
+        }
+    }
+}
+
+/// The other file that is best for `reader` once `noise` is added, if that is below `staying`.
+#[inline]
+fn choose(
+    layout: &mut Layout<'_>,
+    reader: ReaderIndex,
+    fine: f64,
+    staying: f64,
+    random: &mut Random,
+    mut noise: impl FnMut() -> f64,
+) -> Option<FileIndex> {
+    let room = layout.room();
+    let excess = |growth: Size| (growth.max(room) - room - (-room).max(0)) as f64;
+    let (mut least, mut chosen) = (staying, None);
+    layout.moves(reader, random, |file, change, growth| {
+        let felt = change as f64 + fine * excess(growth) + noise();
+        if felt < least {
+            (least, chosen) = (felt, Some(file));
+        }
+    });
+    chosen
 }

@@ -1,30 +1,26 @@
-//! `auto`: descent, then annealing on every thread, with bounds and exact search on the first.
+//! `auto`: descent, then a population on every thread, with bounds and exact search on the first.
 
 use super::annealing::Annealing;
 use super::exact::Exact;
+use super::population::Population;
 use super::reduced::Reduced;
-use super::{Plan, anchor, bounds};
+use super::{Plan, bounds};
 use crate::search::Search;
 
-/// Iterations for the first round; later rounds get more.
+/// Iterations of the exact search before threads start, which settle most tiny instances.
 const FIRST_EFFORT: u64 = 32;
-const GROWTH: u64 = 2;
-/// Temperatures, as shares of the stiffness.
-const HOT: f64 = 0.5;
-const COLD: f64 = 0.05;
+/// Up to here the exact search has a fair chance, and gets most of its thread.
+const FEW_READERS: usize = 40;
 /// The bound by company takes time quadratic in the readers.
 const MOST_BOUNDED: usize = 5_000;
 
 /// Starts from the best plan, of which there is one.
 pub(super) fn solve(reduced: &Reduced, search: &mut Search<'_, Plan>) {
-    anchor::solve(reduced, search);
     if reduced.most_files == 1 {
         return search.raise_bound(search.best_score());
     }
     let Some((_, start)) = search.best().filter(|_| !search.finished()) else { return };
-    let mut first = Annealing::new(reduced, &start);
-    first.descend(search);
-    let stiffness = first.stiffness(&mut search.random);
+    Annealing::new(reduced, &start).descend(search);
     if let Some(mut exact) = Exact::new(reduced) {
         exact.run(FIRST_EFFORT, search);
     }
@@ -35,16 +31,13 @@ pub(super) fn solve(reduced: &Reduced, search: &mut Search<'_, Plan>) {
             search.within(0.3, |search| bounds::by_company(reduced, search));
         }
         let mut exact = proves.then(|| Exact::new(reduced)).flatten();
-        let mut annealing = Annealing::new(reduced, &start);
-        let mut effort = FIRST_EFFORT;
-        while !search.finished() {
-            let range = (stiffness * HOT, stiffness * COLD);
-            annealing.cool(range, effort, search);
-
+        let effort = if reduced.readers.len() <= FEW_READERS { FIRST_EFFORT } else { 2 };
+        let mut population = Population::new(reduced, &start);
+        while search.next_iteration() {
+            population.step(search);
             if let Some(exact) = &mut exact {
                 exact.run(effort, search);
             }
-            effort = effort.saturating_mul(GROWTH);
         }
     });
 }

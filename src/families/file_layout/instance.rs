@@ -151,6 +151,13 @@ impl FileLayoutInstance {
             FileLayoutRecord::Span => whole * modules.len() as i128,
         };
         validation.sums_fit(apart, worst, units);
+        if record == FileLayoutRecord::Span {
+            // A solution lists each file's whole span.
+            let files =
+                self.max_files.map_or(usize::MAX, |files| files as usize).min(modules.len());
+            let what = "fields that a solution might list (files × fields)";
+            validation.at_most("/max_files", files * sizes.len(), limits.max_operations, what);
+        }
         if !validation.is_clean() {
             return None;
         }

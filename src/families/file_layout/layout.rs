@@ -54,6 +54,20 @@ impl<'a> Layout<'a> {
         layout
     }
 
+    pub(super) fn members(&self, file: FileIndex) -> &[ReaderIndex] {
+        &self.members[file]
+    }
+
+    /// How much the total size may still grow; negative above the limit.
+    pub(super) fn room(&self) -> Size {
+        self.reduced.most_size - self.total_size
+    }
+
+    /// Becomes `plan`.
+    pub(super) fn follow(&mut self, plan: &Plan) {
+        self.reduced.all_readers().for_each(|reader| self.relocate(reader, plan[reader]));
+    }
+
     /// Shows `visit` other files for `reader`, each with the change in score and in total size.
     #[inline]
     pub(super) fn moves(
@@ -129,6 +143,9 @@ impl<'a> Layout<'a> {
 
     pub(super) fn relocate(&mut self, reader: ReaderIndex, file: FileIndex) {
         let (home, mut kept) = (self.plan[reader], 0);
+        if file == home {
+            return;
+        }
         for &block in &self.reduced.readers[reader].blocks {
             let holders = &mut self.holders[block];
             let Some(position) = holders.iter().position(|holder| holder.0 == home) else {

@@ -10,6 +10,7 @@ mod exact;
 mod generate;
 mod instance;
 mod layout;
+mod population;
 mod program;
 mod reduced;
 #[cfg(test)]
@@ -124,6 +125,7 @@ impl Definition for FileLayout {
             return;
         }
         offer(reduced, &smallest, search);
+        anchor::solve(reduced, search);
         match method.algorithm {
             "boolean_program" => boolean_program::solve(reduced, given.units.tie_span, search),
             _ => auto::solve(reduced, search),

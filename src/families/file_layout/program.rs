@@ -11,6 +11,9 @@ use crate::model::{Invalid, Score, Units};
 /// The most coefficients in an exported model, which then takes about 100 MB.
 const MOST_EXPORTED: usize = 5_000_000;
 
+/// Rows that rule out renumbered files grow with the square of the readers, so only these have them.
+const ORDERED_READERS: usize = 24;
+
 pub(super) struct Column {
     name: String,
     pub(super) cost: Score,
@@ -34,7 +37,7 @@ pub(super) struct Program {
     pub(super) choices: Vec<Vec<usize>>,
 }
 
-/// The number of coefficients in the model, but for a few per file.
+/// The number of coefficients in the model, but for the few that do not grow with the readers.
 pub(super) fn coefficients(reduced: &Reduced) -> usize {
     let per_choice = if reduced.spans { 8 } else { 4 };
     let readers = (1..).zip(&reduced.readers);
@@ -116,6 +119,7 @@ impl Program {
                 program.at_least([(1, wastes[p]), (-1, length), (-most_waste, reads)], -longest);
             }
         }
+        program.tighten(reduced, &wastes);
         // (3), (4) and (5).
         program.at_least(copies, -reduced.blocks.iter().map(|block| block.size).sum::<Size>());
         if reduced.most_size != Size::MAX {
@@ -125,6 +129,21 @@ impl Program {
             program.row(choices.into_iter().map(|reads| (1, reads)), ComparisonOp::Eq, 1);
         }
         program
+    }
+
+    /// Rows that lose no layout, and shorten the search.
+    fn tighten(&mut self, reduced: &Reduced, wastes: &[usize]) {
+        for (reader, &waste) in reduced.readers.iter().zip(wastes).filter(|_| reduced.spans) {
+            self.at_least([(1, waste)], reduced.length(reader.extent) - reader.extent.content);
+        }
+        for reader in 0..reduced.readers.len().min(ORDERED_READERS) {
+            for file in 2..self.choices[reader].len() {
+                let opening =
+                    self.choices[file - 1..reader].iter().map(|earlier| (1, earlier[file - 1]));
+                let terms: Vec<_> = opening.chain([(-1, self.choices[reader][file])]).collect();
+                self.at_least(terms, 0);
+            }
+        }
     }
 
     fn write(&self, reduced: &Reduced, units: Units, text: &mut String) -> fmt::Result {

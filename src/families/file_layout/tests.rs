@@ -217,7 +217,7 @@ fn the_bound_and_the_annealing_hold_on_their_own() {
             let mut annealing = Annealing::new(reduced, &bounds::smallest_layout(reduced));
             annealing.descend(search);
             let stiffness = annealing.stiffness(&mut search.random);
-            annealing.cool((stiffness, stiffness / 10.0), 2, search);
+            annealing.cool((stiffness, stiffness / 10.0), 100, search);
             let layout = &annealing.layout;
             assert_eq!(reduced.evaluate(&layout.plan), (layout.score, layout.total_size));
             reached += usize::from(units.value(search.best_score()) == optimum);
@@ -264,6 +264,8 @@ fn models_that_are_too_large_are_refused() {
     let refusal = large.solve(&repeatable("boolean_program", 1)).unwrap_err().to_string();
     assert!(refusal.starts_with("/options/algorithm: `boolean_program` takes up to"), "{refusal}");
     assert!(large.linear_program().unwrap_err().to_string().contains("max_files"));
+    let spans = generated(json!({"modules": 600, "fields": 90_000, "record": "span"}), 0);
+    assert!(testing::faults(FAMILY, spans).starts_with("/instance/max_files: 54000000 fields"));
 }
 
 #[test]

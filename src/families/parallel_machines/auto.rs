@@ -3,14 +3,15 @@
 
 use super::ejection::Ejection;
 use super::prices::Prices;
-use super::prover::{Finding, Prover};
+use super::prover::{Finding, Prover, WIDEST_KNAPSACK};
 use super::resplit::Resplit;
 use super::shortlist::Shortlist;
 use super::{Assignment, Workload, bounds, branch_and_bound, greedy};
-use crate::model::Time;
+use crate::model::{TaskIndex, Time};
 use crate::search::Search;
 
-/// Up to here, plain branch and bound often ends before anything else could be set up.
+/// Up to here, plain branch and bound often ends before anything else could be set up. Up to
+/// twice as many, it is worth a part of the time.
 const FEW_TASKS: usize = 16;
 const FEW_NODES: u64 = 3000;
 /// An iteration's work, in the searches' own measure: about 0.1 ms.
@@ -39,28 +40,60 @@ pub(crate) fn solve(workload: &Workload, search: &mut Search<'_, Assignment>) {
         return;
     }
     let shortlist = Shortlist::new(workload, &prices, target, &mut search.random);
-    let run = |search: &mut Search<'_, Assignment>, iterations: u64| {
-        let mut ejection = Ejection::new(workload, &prices, &shortlist, start.clone());
+    let worker = Worker { workload, order: &order, prices: &prices, shortlist: &shortlist };
+    worker.run(&start, ITERATIONS_ALONE, search);
+    search.portfolio(|search| worker.run(&start, u64::MAX, search));
+}
+
+/// What the threads share.
+struct Worker<'a> {
+    workload: &'a Workload,
+    order: &'a [TaskIndex],
+    prices: &'a Prices,
+    shortlist: &'a Shortlist,
+}
+
+impl Worker<'_> {
+    fn run(&self, start: &Assignment, iterations: u64, search: &mut Search<'_, Assignment>) {
+        let Self { workload, order, prices, shortlist } = *self;
+        let mut ejection = Ejection::new(workload, prices, shortlist, start.clone());
         let mut resplit = Resplit::new(workload, &prices.machines);
-        let mut proof = Proof { workload, prices: &prices, prover: None, debt: 0, too_large: None };
-        let proving = if shortlist.is_flat { 0.1 } else { 1.0 };
-        let flat = shortlist.is_flat;
+        let mut proof = Proof { workload, prices, prover: None, debt: 0, too_large: None };
+        let mut switches = false;
         for iteration in 0..iterations {
             if search.bound() > workload.ceiling || !search.next_iteration() {
                 break;
             }
-            if flat {
+            // The search that suits the instance less gets a turn now and then, and keeps it for
+            // as long as it gains.
+            switches |= iteration % 16 == 15 && !workload.identical;
+            let before = search.best_score();
+            if shortlist.is_flat != switches {
                 resplit.run(EFFORT, search);
             } else {
                 ejection.run(EFFORT, search);
             }
-            if search.thread() == 0 && iteration >= ITERATIONS_ALONE {
-                proof.run((EFFORT as f64 * proving) as u64, search);
+            switches &= search.best_score() < before;
+            if search.thread() != 0 || iteration < ITERATIONS_ALONE {
+                continue;
+            }
+            proof.run(self.proving_effort(search), search);
+            if iteration == 10 * ITERATIONS_ALONE && order.len() <= 2 * FEW_TASKS {
+                search.within(0.3, |search| {
+                    branch_and_bound::depth_first(workload, order, u64::MAX, search);
+                });
             }
         }
-    };
-    run(search, ITERATIONS_ALONE);
-    search.portfolio(|search| run(search, u64::MAX));
+    }
+
+    /// The prover is weak on symmetric machines, and on many tasks whose times it must round.
+    fn proving_effort(&self, search: &Search<'_, Assignment>) -> u64 {
+        let workload = self.workload;
+        let rounds = (search.bound() - workload.level(0)) / workload.grain > 4 * WIDEST_KNAPSACK;
+        let is_crowded = workload.task_count() > 12 * workload.machine_count();
+        let is_weak = self.shortlist.is_flat || rounds && is_crowded;
+        EFFORT * search.threads().div_ceil(2).min(8) as u64 / if is_weak { 10 } else { 1 }
+    }
 }
 
 /// Sets the prover one target after another.

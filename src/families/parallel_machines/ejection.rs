@@ -10,6 +10,14 @@ use super::{Assignment, Workload};
 use crate::model::{MachineIndex, TaskIndex, Time};
 use crate::search::{Random, Search};
 
+const LONGEST_CHAIN: usize = 4;
+/// Exits that one search for a chain may look at.
+const PATIENCE: u64 = 3000;
+/// A late machine's penalty grows by up to this share at a time.
+const RISE: f64 = 0.5;
+/// A target lasts for this many times the effort of setting it up.
+const TERM: u64 = 500;
+
 /// A way for a task to leave its machine. Times are floats, which hold any tick count exactly.
 #[derive(Clone, Copy)]
 struct Exit {
@@ -42,9 +50,6 @@ pub(super) struct Ejection<'a> {
     effort: u64,
     retarget_at: u64,
     give_up_at: u64,
-    depth: usize,
-    rise: f64,
-    patience: u64,
 }
 
 impl<'a> Ejection<'a> {
@@ -71,9 +76,6 @@ impl<'a> Ejection<'a> {
             effort: 0,
             retarget_at: 0,
             give_up_at: 0,
-            depth: 3,
-            rise: 0.2,
-            patience: 3000,
         }
     }
 
@@ -90,23 +92,24 @@ impl<'a> Ejection<'a> {
             }
             let position = search.random.usize(..self.unsettled.len());
             let machine = self.unsettled.swap_remove(position);
-            self.give_up_at = self.effort + self.patience;
+            self.give_up_at = self.effort + PATIENCE;
             let offset = search.random.u32(..);
-            if (1..=self.depth).any(|links| self.extend(machine, 0.0, links, offset)) {
+            if (1..=LONGEST_CHAIN).any(|links| self.extend(machine, 0.0, links, offset)) {
                 self.apply_chain();
                 self.offer(search);
             }
         }
     }
 
-    /// Draws a target, a strictness and a number of choices, and keeps the plan.
+    /// Draws a target, a strictness and a number of choices, since no one setting suits all
+    /// instances. The plan stays.
     fn retarget(&mut self, search: &mut Search<'_, Assignment>) {
         let (workload, best, bound) = (self.workload, search.best_score(), search.bound());
         let random = &mut search.random;
         let share = if self.effort == 0 { 1.0 } else { 0.2 * random.f64() };
         self.target = workload.round_down(best - 1 - ((best - 1 - bound) as f64 * share) as Time);
-        self.strictness = 1.0 * 4.0_f64.powf(random.f64());
-        let count = (16.0 * 3.0_f64.powf(random.f64())) as usize * workload.machine_count();
+        self.strictness = 0.3 * 16.0_f64.powf(random.f64());
+        let count = (10.0 * 6.0_f64.powf(random.f64())) as usize * workload.machine_count();
         let allowance = self.prices.allowance(workload, best - 1) + 1e-6;
         let others = self.shortlist.others.iter().take(count);
         let others = others.take_while(|choice| choice.surcharge <= allowance);
@@ -129,7 +132,7 @@ impl<'a> Ejection<'a> {
         }
         let setup = 4 * (workload.task_count() + count) as u64;
         self.effort += setup;
-        self.retarget_at = self.effort + 500 * setup;
+        self.retarget_at = self.effort + TERM * setup;
         self.offer(search);
     }
 
@@ -210,7 +213,7 @@ impl<'a> Ejection<'a> {
         let mut sum = 0.0;
         for machine in MachineIndex::all(count) {
             if self.excess[machine] > 0.0 {
-                self.penalties[machine] *= 1.0 + self.rise * random.f64();
+                self.penalties[machine] *= 1.0 + RISE * random.f64();
                 self.unsettled.push(machine);
             }
             sum += self.penalties[machine] / prices[machine];

@@ -10,10 +10,16 @@ use super::{Assignment, Workload};
 use crate::model::{MachineIndex, TaskIndex, Time};
 
 /// Longer times are rounded down to this many steps, which only weakens the relaxation.
-const WIDEST_KNAPSACK: Time = 1023;
+pub(super) const WIDEST_KNAPSACK: Time = 1023;
 const MOST_CHOICES: usize = 20_000;
 /// Choices and tasks over all open nodes.
 const MOST_STORED: usize = 4_000_000;
+
+/// Subgradient steps at the root and at any other node, and between two searches for choices to drop.
+const ROOT_STEPS: u32 = 300;
+const NODE_STEPS: u32 = 30;
+const STEPS_PER_DROP: u32 = 10;
+const MOMENTUM: f32 = 0.7;
 
 pub(super) enum Finding {
     Undecided,
@@ -55,11 +61,6 @@ pub(super) struct Prover {
     /// Per task: how many machines packed it, and where its value is heading.
     packed: Vec<u32>,
     direction: Vec<f32>,
-    steps: u32,
-    pace: f32,
-    aim: f32,
-    momentum: f32,
-    every: u32,
 }
 
 impl Prover {
@@ -89,7 +90,7 @@ impl Prover {
             rooms: machines.map(|machine| workload.room(machine, target)).collect(),
             plan: vec![MachineIndex::default(); tasks],
             values: prices.tasks.iter().map(value).collect(),
-            steps_left: 300,
+            steps_left: ROOT_STEPS,
         };
         let mut prover = Self {
             target,
@@ -100,11 +101,6 @@ impl Prover {
             highest_value,
             packed: vec![0; tasks],
             direction: vec![0.0; tasks],
-            steps: 30,
-            pace: 0.5,
-            aim: 0.05,
-            momentum: 0.7,
-            every: 10,
         };
         prover.push(root);
         Some(prover)
@@ -120,7 +116,7 @@ impl Prover {
             return Finding::TooLarge;
         }
         node.steps_left -= 1;
-        let mut regrets = node.steps_left.is_multiple_of(self.every).then(Vec::new);
+        let mut regrets = node.steps_left.is_multiple_of(STEPS_PER_DROP).then(Vec::new);
         let surplus = self.relax(&mut node, regrets.as_mut());
         if surplus < 0 {
             return Finding::Undecided;
@@ -176,12 +172,12 @@ impl Prover {
         let (mut norm, mut worth) = (0.0, 0.0);
         for &task in &node.open {
             let direction = &mut self.direction[task];
-            *direction = self.momentum * *direction + 1.0 - self.packed[task] as f32;
+            *direction = MOMENTUM * *direction + 1.0 - self.packed[task] as f32;
             norm += *direction * *direction;
             worth += node.values[task];
         }
-        let drop = surplus as f32 + self.aim * worth / node.open.len() as f32 + 1.0;
-        let length = self.pace * drop / norm.max(1.0);
+        let drop = surplus as f32 + 0.05 * worth / node.open.len() as f32 + 1.0;
+        let length = 0.5 * drop / norm.max(1.0);
         for &task in &node.open {
             let value = node.values[task] + length * self.direction[task];
             node.values[task] = value.clamp(0.0, self.highest_value);
@@ -190,7 +186,7 @@ impl Prover {
 
     /// Splits on the valuable choice that the relaxation is least sure of.
     fn branch(&mut self, mut node: Node) {
-        node.steps_left = self.steps;
+        node.steps_left = NODE_STEPS;
         if !node.propagate(&mut self.packed) {
             return;
         }

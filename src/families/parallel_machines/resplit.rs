@@ -8,6 +8,16 @@ use crate::families::duration_table::DurationTable;
 use crate::model::{MachineIndex, TaskIndex, Time};
 use crate::search::{Random, Search};
 
+/// Tasks that one division may move.
+const MOST_PICKED: usize = 9;
+/// How often a division takes in a late machine.
+const FOCUS: f64 = 0.25;
+/// The temperature falls from each of these in turn to the last, over so many runs. Its unit is a
+/// tenth of the gap, or a grain at least.
+const FIRST_HEATS: [f64; 2] = [0.5, 3.0];
+const LAST_HEAT: f64 = 0.25;
+const RUNS_PER_COOLING: usize = 400;
+
 pub(super) struct Resplit<'a> {
     workload: &'a Workload,
     /// Per machine.
@@ -21,9 +31,7 @@ pub(super) struct Resplit<'a> {
     /// The tasks in play, and for every subset of them that changes sides, both machines' excess.
     picked: Vec<TaskIndex>,
     outcomes: Vec<[f64; 2]>,
-    most: usize,
-    heat: f64,
-    focus: f64,
+    runs: usize,
 }
 
 impl<'a> Resplit<'a> {
@@ -38,9 +46,7 @@ impl<'a> Resplit<'a> {
             late: Vec::new(),
             picked: Vec::new(),
             outcomes: Vec::new(),
-            most: 9,
-            heat: 0.2,
-            focus: 0.5,
+            runs: 0,
         }
     }
 
@@ -51,13 +57,17 @@ impl<'a> Resplit<'a> {
             self.adopt(search);
         }
         let gap = (search.best_score() - search.bound()) as f64;
-        let temperature = self.heat * (self.workload.grain as f64).max(0.1 * gap);
+        let first_heat = FIRST_HEATS[self.runs / RUNS_PER_COOLING % FIRST_HEATS.len()];
+        let cooled = (self.runs % RUNS_PER_COOLING) as f64 / RUNS_PER_COOLING as f64;
+        let heat = first_heat * (LAST_HEAT / first_heat).powf(cooled);
+        self.runs += 1;
+        let temperature = heat * (self.workload.grain as f64).max(0.1 * gap);
         while spent < effort && machines > 1 && search.bound() < search.best_score() {
             let random = &mut search.random;
             let any = MachineIndex::new(random.usize(..machines));
             let first = random
                 .choice(&self.late)
-                .filter(|_| random.f64() < self.focus)
+                .filter(|_| random.f64() < FOCUS)
                 .map_or(any, |&late| late);
             let second = MachineIndex::new((first.get() + random.usize(1..machines)) % machines);
             let tolerance = -temperature * (1.0 - random.f64()).ln();
@@ -96,9 +106,9 @@ impl<'a> Resplit<'a> {
     /// Draws tasks that may run on both machines.
     fn pick(&mut self, pair: [MachineIndex; 2], random: &mut Random) {
         let [first, second] = pair.map(|machine| self.tasks[machine].len());
-        let (mut left, mut draws) = ([first, second], 4 * self.most);
+        let (mut left, mut draws) = ([first, second], 4 * MOST_PICKED);
         self.picked.clear();
-        while left != [0, 0] && self.picked.len() < self.most && draws > 0 {
+        while left != [0, 0] && self.picked.len() < MOST_PICKED && draws > 0 {
             let draw = random.usize(..left[0] + left[1]);
             let (side, position) = if draw < left[0] { (0, draw) } else { (1, draw - left[0]) };
             let tasks = &mut self.tasks[pair[side]];

@@ -7,6 +7,7 @@ use super::problem::{Problem, score};
 use super::published::{self, Variant};
 use super::schedule::Schedule;
 use super::{bounds, exact};
+use crate::model::TaskIndex;
 use crate::search::Search;
 
 pub(super) fn solve(problem: &Problem, search: &mut Search<'_, Schedule>) {
@@ -27,53 +28,78 @@ pub(super) fn solve(problem: &Problem, search: &mut Search<'_, Schedule>) {
     }
 
     let tasks = problem.urgent_tasks(false);
-    let around = |placement| Demand { problem, tasks: &tasks, placement };
     let rigid_bound = if problem.is_makespan { packing.bound } else { 0.0 };
     let bound = bounds::lower_bound(problem).max(rigid_bound);
-    let relaxed = if competes {
-        let demand = Demand { tasks: &problem.urgent_tasks(true), ..around(&nothing) };
-        search.within(0.4, |search| exact::fit(demand, bound, search))
+    let alone = Demand::new(problem, &tasks, &nothing);
+    let is_within_reach = if competes {
+        let bound = search.within(0.4, |search| relax(alone, bound, search));
+        place(packing, &tasks, bound, search)
     } else {
-        exact::settle(around(&nothing), bound, search)
+        solve_exactly(alone, bound, search)
     };
-    let mut bound = relaxed.bound;
-    search.raise_bound(score(bound).min(search.best_score()));
-    if !competes {
-        return warn_if(relaxed.too_large, search);
-    }
-    drop(relaxed);
-
-    let (units, mut is_new) = (problem.units(), true);
-    let mut is_first = true;
-    while search.next_iteration() {
-        let goal = if problem.is_makespan { bound.max(packing.length) } else { bound };
-        if std::mem::take(&mut is_new) {
-            let staggered = packing.staggered(problem.rigid_deadline(goal), &mut search.random);
-            for placement in [&packing.placement, &staggered] {
-                let fit = exact::settle(Demand { problem, tasks: &tasks, placement }, goal, search);
-                if fit.too_large {
-                    return warn_if(true, search);
-                }
-            }
-        }
-        let is_held_back =
-            std::mem::take(&mut is_first) || units.closes(score(goal), search.best_score());
-        if is_held_back && !units.closes(score(bound), score(goal)) {
-            search.within(0.5, |search| packing.shorten(bound, search));
-            packing.raise_bound(search);
-            (bound, is_new) = (bound.max(packing.bound), true);
-        } else {
-            let improver = Improver { problem, tasks: &tasks, packing: &packing, goal };
-            search.portfolio(|search| improver.run(search));
-        }
+    if !is_within_reach && !search.interrupted() {
+        search.warn(format!(
+            "the exact method would need more than {MOST_ARCS} arcs, so the search ended early; \
+             fewer distinct speeds or shorter windows need fewer"
+        ));
     }
 }
 
-fn warn_if(too_large: bool, search: &Search<'_, Schedule>) {
-    if too_large {
-        search.warn(format!(
-            "the exact method would need more than {MOST_ARCS} arcs, so the plan is a heuristic \
-             one; fewer distinct speeds or shorter windows need fewer"
-        ));
+/// For tasks with no rigid ones in their way. False if the flow is too large.
+fn solve_exactly(demand: Demand<'_>, mut bound: f64, search: &mut Search<'_, Schedule>) -> bool {
+    let mut too_large = false;
+    // The second try ends at once unless pooling has left a gap.
+    for demand in [demand, Demand { pools_above: usize::MAX, ..demand }] {
+        let fit = exact::settle(demand, bound, search);
+        (bound, too_large) = (fit.bound, fit.too_large);
+        search.raise_bound(score(bound).min(search.best_score()));
     }
+    !too_large
+}
+
+/// The bound from letting the rigid tasks be preemptive too, or else from leaving them out.
+fn relax(alone: Demand<'_>, bound: f64, search: &mut Search<'_, Schedule>) -> f64 {
+    let all = alone.problem.urgent_tasks(true);
+    let mut fit = exact::fit(Demand { tasks: &all, ..alone }, bound, search);
+    if fit.too_large {
+        fit = exact::fit(alone, fit.bound, search);
+    }
+    search.raise_bound(score(fit.bound).min(search.best_score()));
+    fit.bound
+}
+
+/// Improves the packing or the placement, whichever holds the plan back. False if the flows are too
+/// large.
+fn place(
+    mut packing: Packing<'_>,
+    tasks: &[TaskIndex],
+    mut bound: f64,
+    search: &mut Search<'_, Schedule>,
+) -> bool {
+    let problem = packing.problem;
+    let closes = |low: f64, high| problem.units().closes(score(low), high);
+    let mut is_first = true;
+    while search.next_iteration() {
+        let goal = if problem.is_makespan { bound.max(packing.length) } else { bound };
+        if problem.is_makespan {
+            let staggered = packing.staggered(problem.rigid_deadline(goal), &mut search.random);
+            for placement in [&packing.placement, &staggered] {
+                exact::settle(Demand::new(problem, tasks, placement), goal, search);
+            }
+        }
+        let is_reached = closes(goal, search.best_score());
+        if (std::mem::take(&mut is_first) || is_reached) && !closes(bound, score(goal)) {
+            search.within(0.5, |search| packing.shorten(bound, search));
+            packing.raise_bound(search);
+            bound = bound.max(packing.bound);
+        } else if is_reached {
+            break;
+        } else {
+            let improver = Improver { problem, tasks, packing: &packing, goal };
+            if !improver.run_everywhere(search) {
+                return false;
+            }
+        }
+    }
+    true
 }

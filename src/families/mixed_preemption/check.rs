@@ -2,7 +2,8 @@
 
 use super::problem::{Problem, score};
 use crate::model::{
-    Assessment, MachineIndex, Metrics, Operation, Scale, Solution, TaskIndex, Violations, number,
+    Assessment, Ids, MachineIndex, Metrics, Operation, Scale, Solution, TaskIndex, Violations,
+    number,
 };
 
 #[derive(Clone, Copy)]
@@ -47,7 +48,7 @@ pub(super) fn check(problem: &Problem, solution: &Solution) -> Result<Assessment
 
 fn read(problem: &Problem, operation: &Operation, violations: &mut Violations) -> Option<Entry> {
     let &Operation { ref task, ref machine, start, end, lost, .. } = operation;
-    let mut find = |kind: &str, ids: &crate::model::Ids, id: &str| {
+    let mut find = |kind: &str, ids: &Ids, id: &str| {
         let position = ids.position(id);
         if position.is_none() {
             violations.add("unknown_id", format_args!("there is no {kind} {id}"));

@@ -14,7 +14,8 @@ use crate::search::Search;
 pub(super) struct Fit {
     /// The tasks do not fit at less than this, unless they fit where the search began.
     pub(super) bound: f64,
-    /// A flow that meets the demand at the bound, if the search got there below the best score.
+    /// A flow that meets the demand, if there is one below the best score. Unless speeds are pooled,
+    /// its lateness is the bound.
     pub(super) network: Option<Network>,
     pub(super) too_large: bool,
 }
@@ -23,7 +24,7 @@ pub(super) fn fit(demand: Demand<'_>, from: f64, search: &Search<'_, Schedule>) 
     let (problem, stop) = (demand.problem, || search.interrupted());
     let mut fit = Fit { bound: from, network: None, too_large: false };
     let (mut lateness, mut nudge) = (from, 0.0_f64);
-    while score(lateness) < search.best_score() && lateness <= 2.0 * problem.span {
+    while score(lateness) < search.best_score() && lateness <= 2.0 * problem.span && !stop() {
         let Some(mut network) = Network::new(demand, lateness, stop) else {
             fit.too_large = !stop();
             break;
@@ -34,13 +35,15 @@ pub(super) fn fit(demand: Demand<'_>, from: f64, search: &Search<'_, Schedule>) 
             fit.network = Some(network);
             break;
         }
+        let is_pooled = network.is_pooled;
         drop(network);
-        let Some(enough) = least_lateness(Demand { tasks: &crowded, ..demand }, lateness, stop)
-        else {
-            break;
-        };
+        let crowded = Demand { tasks: &crowded, ..demand };
+        let Some(proved) = least_lateness(crowded, false, fit.bound, stop) else { break };
+        fit.bound = proved;
+        let pooled = is_pooled.then(|| least_lateness(crowded, true, lateness, stop));
+        let Some(enough) = pooled.unwrap_or(Some(proved)) else { break };
         if enough > lateness + problem.blur(lateness) {
-            (fit.bound, lateness) = (enough, enough);
+            lateness = enough;
         } else {
             // Only rounding is in the way.
             nudge = (4.0 * nudge).max(problem.blur(lateness) / 16.0);
@@ -61,10 +64,16 @@ pub(super) fn settle(demand: Demand<'_>, bound: f64, search: &mut Search<'_, Sch
 }
 
 /// Where, from `low` on, the capacity of the tasks reaches their work; by bisection.
-fn least_lateness(demand: Demand<'_>, mut low: f64, stop: impl Fn() -> bool) -> Option<f64> {
+fn least_lateness(
+    demand: Demand<'_>,
+    pools_speeds: bool,
+    mut low: f64,
+    stop: impl Fn() -> bool,
+) -> Option<f64> {
     let problem = demand.problem;
     let work: f64 = demand.tasks.iter().map(|&task| problem.tasks[task].work).sum();
-    let is_enough = |lateness| demand.capacity(lateness) >= work * (1.0 - 4.0 * f64::EPSILON);
+    let is_enough =
+        |lateness| demand.capacity(lateness, pools_speeds) >= work * (1.0 - 4.0 * f64::EPSILON);
     let mut high = 2.0 * problem.span;
     if is_enough(low) || !is_enough(high) {
         return is_enough(low).then_some(low);

@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::exact;
-use super::network::{Demand, Network};
+use super::network::{Demand, MOST_ARCS, Network};
 use super::packing::Packing;
 use super::pressure::Pressure;
 use super::problem::{Problem, score};
@@ -34,15 +34,28 @@ pub(super) struct Improver<'a> {
 }
 
 impl Improver<'_> {
-    pub(super) fn run(&self, search: &mut Search<'_, Schedule>) {
+    /// False if the flows are too large to try.
+    pub(super) fn run_everywhere(&self, search: &mut Search<'_, Schedule>) -> bool {
+        let nothing = Schedule::empty(self.problem);
+        // Each thread has a network of its own, and the rigid tasks add slices to it.
+        let arcs = Demand::new(self.problem, self.tasks, &nothing).arcs(self.goal);
+        let threads = (MOST_ARCS / (2 * arcs + 1)).max(1);
+        let run =
+            |search: &mut Search<'_, Schedule>| search.thread() >= threads || self.run(search);
+        search.portfolio(run)[0]
+    }
+
+    fn run(&self, search: &mut Search<'_, Schedule>) -> bool {
         let (problem, units) = (self.problem, self.problem.units());
         let (mut own, mut rounds) = (None, 0);
         while !units.closes(score(self.goal), search.best_score()) && search.next_iteration() {
-            let Some((best, plan)) = search.best() else { return };
+            let Some((best, plan)) = search.best() else { break };
             let (best, random) = (units.value(best), &mut search.random);
+            // The target is the goal itself, or a step towards it.
             let is_bold = rounds == 0 || random.f64() < 0.3;
             let share = if is_bold { 1.0 } else { random.f64().powi(2).max(0.01) };
             let mut round = Round::new(self, (best - share * (best - self.goal)).max(self.goal));
+            // It starts afresh, from where the last round ended, or from the best plan.
             let start = match random.f64() {
                 draw if rounds == 0 || draw < 0.15 => round.construct(search),
                 draw if draw < 0.5 => own.take(),
@@ -52,8 +65,12 @@ impl Improver<'_> {
             let start =
                 start.unwrap_or_else(|| self.packing.staggered(round.deadline, &mut search.random));
             own = round.descend(start, search);
+            if own.is_none() && rounds == 0 {
+                return search.interrupted();
+            }
             rounds += 1;
         }
+        true
     }
 }
 
@@ -133,7 +150,7 @@ impl<'a> Round<'a> {
     }
 
     fn demand<'d>(&'d self, placement: &'d Schedule) -> Demand<'d> {
-        Demand { problem: self.problem, tasks: self.tasks, placement }
+        Demand::new(self.problem, self.tasks, placement)
     }
 
     fn try_out(&self, placement: Schedule, search: &Search<'_, Schedule>) -> Option<Trial> {
@@ -170,7 +187,7 @@ impl<'a> Round<'a> {
             removed.extend(self.take_out(&mut placement, shortage, random).map(|(_, piece)| piece));
         }
         random.shuffle(&mut removed);
-        if kind > 1.0 - 0.15 {
+        if kind > 0.85 {
             for piece in removed {
                 self.insert_anywhere(piece.task, &mut placement, random)?;
             }
@@ -178,7 +195,7 @@ impl<'a> Round<'a> {
         }
         self.pressure.set_rock(&placement);
         removed.iter().for_each(|piece| self.pressure.level(piece.start..piece.end));
-        let noise = 1.0 * random.f64().powi(2);
+        let noise = random.f64().powi(2);
         for piece in removed {
             let stretch = self.insert_cheaply(piece.task, &mut placement, noise, random)?;
             self.pressure.level(stretch);

@@ -12,7 +12,7 @@ use crate::model::{MachineIndex, TaskIndex};
 
 /// `None` on being told to stop.
 pub(super) fn lay_out(
-    Demand { problem, tasks, placement }: Demand<'_>,
+    Demand { problem, tasks, placement, .. }: Demand<'_>,
     network: &Network,
     stop: impl Fn() -> bool,
 ) -> Option<Schedule> {

@@ -14,12 +14,18 @@ use crate::model::TaskIndex;
 /// At 8 to 12 bytes each.
 pub(super) const MOST_ARCS: usize = 24_000_000;
 
+const MOST_ARCS_UNPOOLED: usize = MOST_ARCS / 4;
+
 /// Tasks to be fitted around a placement.
 #[derive(Clone, Copy)]
 pub(super) struct Demand<'a> {
     pub(super) problem: &'a Problem,
     pub(super) tasks: &'a [TaskIndex],
     pub(super) placement: &'a Schedule,
+    /// A network of more arcs than this pools speeds: machines of similar rank count as having their
+    /// mean speed, which they can imitate by taking turns. Then many speeds need few nodes, but
+    /// there are more preemptions, and the flow may fall short where a plan exists.
+    pub(super) pools_above: usize,
 }
 
 /// A node as the sweep finds it.
@@ -35,17 +41,41 @@ pub(super) struct Level {
     tasks: usize,
 }
 
-impl Demand<'_> {
+impl<'a> Demand<'a> {
+    pub(super) fn new(
+        problem: &'a Problem,
+        tasks: &'a [TaskIndex],
+        placement: &'a Schedule,
+    ) -> Self {
+        Self { problem, tasks, placement, pools_above: MOST_ARCS_UNPOOLED }
+    }
+
     /// The most work that the tasks could get together at this lateness.
-    pub(super) fn capacity(&self, lateness: f64) -> f64 {
+    pub(super) fn capacity(&self, lateness: f64, pools_speeds: bool) -> f64 {
         let mut capacity = 0.0;
-        self.sweep(lateness, |level| capacity += level.per_task * level.machines as f64);
+        self.sweep(lateness, pools_speeds, |level| {
+            capacity += level.per_task * level.machines as f64
+        });
         capacity
     }
 
+    fn pools_at(&self, lateness: f64) -> bool {
+        let Self { problem, tasks, .. } = *self;
+        let most_slices = 2 * (tasks.len() + problem.rigid.len());
+        let most_arcs = (tasks.len() * most_slices).saturating_mul(problem.classes.len());
+        most_arcs > self.pools_above && self.arcs(lateness) > self.pools_above
+    }
+
+    /// Without pooling.
+    pub(super) fn arcs(&self, lateness: f64) -> usize {
+        let mut arcs = 0;
+        self.sweep(lateness, false, |level| arcs += level.tasks);
+        arcs
+    }
+
     /// Visits the levels of every slice, in order of time and then from the fastest down.
-    fn sweep(&self, lateness: f64, mut visit: impl FnMut(Level)) {
-        let Self { problem, tasks, placement } = *self;
+    fn sweep(&self, lateness: f64, pools_speeds: bool, mut visit: impl FnMut(Level)) {
+        let Self { problem, tasks, placement, .. } = *self;
         // A counter per class for its free machines, and a last one for the tasks that may run.
         let active = problem.classes.len();
         let mut counters = vec![0_isize; active + 1];
@@ -56,29 +86,56 @@ impl Demand<'_> {
             let deadline = problem.deadline(task, lateness).max(release);
             events.extend([(release, active, 1), (deadline, active, -1)]);
         }
-        for (machine, piece) in placement.pieces() {
-            let class = problem.class_of[machine];
-            events.extend([(piece.start, class, -1), (piece.end, class, 1)]);
+        for (lane, &class) in placement.lanes.iter().zip(&problem.class_of) {
+            for run in lane.chunk_by(|a, b| b.start - a.end <= problem.blur(b.start)) {
+                events.extend([(run[0].start, class, -1), (run[run.len() - 1].end, class, 1)]);
+            }
         }
         events.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+        let mut found = Vec::new();
         for pair in events.windows(2) {
             let ((start, counter, change), end) = (pair[0], pair[1].0);
             counters[counter] += change;
             if counters[active] <= 0 || end - start <= problem.blur(end) {
                 continue;
             }
-            let (tasks, mut machines) = (counters[active] as usize, 0);
-            let free = problem.classes.iter().zip(&counters).filter(|(_, count)| **count > 0);
-            let mut free = free.peekable();
-            while machines < tasks
-                && let Some((&speed, &count)) = free.next()
-            {
-                machines = tasks.min(machines + count as usize);
-                // With a machine for every task, slower ones add nothing.
-                let below = free.peek().filter(|_| machines < tasks).map_or(0.0, |next| *next.0);
-                let per_task = (speed - below) * (end - start);
+            let tasks = counters[active] as usize;
+            let free = problem.classes.iter().copied().zip(counters.iter().copied());
+            steps(free, tasks, pools_speeds, &mut found);
+            for (index, &(speed, machines)) in found.iter().enumerate() {
+                let below = found.get(index + 1).map_or(0.0, |next| next.0);
+                let per_task = (speed - below).max(0.0) * (end - start);
                 visit(Level { start, end, speed, per_task, machines, tasks });
             }
+        }
+    }
+}
+
+/// Finds each speed with the machines at or above it, given how many are free at each speed. Once
+/// every task has a machine, slower ones add nothing.
+fn steps(
+    free: impl Iterator<Item = (f64, isize)>,
+    tasks: usize,
+    pools_speeds: bool,
+    found: &mut Vec<(f64, usize)>,
+) {
+    found.clear();
+    let (mut machines, mut above_last) = (0, 0);
+    for (speed, count) in free.filter(|&(_, count)| count > 0) {
+        let (before, added) = (machines, (count as usize).min(tasks - machines));
+        machines += added;
+        match found.last_mut().filter(|_| pools_speeds && 2 * machines <= 3 * above_last) {
+            Some(last) => {
+                let share = added as f64 / (machines - above_last) as f64;
+                *last = (last.0 + (speed - last.0) * share, machines);
+            }
+            None => {
+                found.push((speed, machines));
+                above_last = before;
+            }
+        }
+        if machines == tasks {
+            break;
         }
     }
 }
@@ -115,6 +172,7 @@ impl Source {
 
 #[derive(Default)]
 pub(super) struct Network {
+    pub(super) is_pooled: bool,
     pub(super) slices: Vec<Slice>,
     pub(super) nodes: Vec<Node>,
     pub(super) sources: Vec<Source>,
@@ -126,24 +184,30 @@ pub(super) struct Network {
 impl Network {
     /// With no flow. `None` if it would be too large, or on being told to stop.
     pub(super) fn new(demand: Demand<'_>, lateness: f64, stop: impl Fn() -> bool) -> Option<Self> {
-        let (mut network, mut arcs, mut members) = (Self::default(), 0_usize, 0);
+        let is_pooled = demand.pools_at(lateness);
+        let (mut network, mut arcs, mut members) =
+            (Self { is_pooled, ..Self::default() }, 0_usize, 0);
         let Self { slices, nodes, .. } = &mut network;
-        demand.sweep(lateness, |Level { start, end, speed, per_task, machines, tasks }| {
-            // A node takes as much memory as four arcs.
-            arcs = arcs.saturating_add(tasks + 4);
-            if arcs > MOST_ARCS {
-                return;
-            }
-            if slices.last().is_none_or(|slice| slice.start != start) {
-                let nodes = nodes.len()..nodes.len();
-                slices.push(Slice { start, end, nodes, members: members..members });
-                members += tasks;
-            }
-            let slice = slices.len() - 1;
-            slices[slice].nodes.end += 1;
-            let spare = per_task * machines as f64;
-            nodes.push(Node { slice: slice as u32, speed, per_task, spare });
-        });
+        demand.sweep(
+            lateness,
+            is_pooled,
+            |Level { start, end, speed, per_task, machines, tasks }| {
+                // A node takes as much memory as four arcs.
+                arcs = arcs.saturating_add(tasks + 4);
+                if arcs > MOST_ARCS {
+                    return;
+                }
+                if slices.last().is_none_or(|slice| slice.start != start) {
+                    let nodes = nodes.len()..nodes.len();
+                    slices.push(Slice { start, end, nodes, members: members..members });
+                    members += tasks;
+                }
+                let slice = slices.len() - 1;
+                slices[slice].nodes.end += 1;
+                let spare = per_task * machines as f64;
+                nodes.push(Node { slice: slice as u32, speed, per_task, spare });
+            },
+        );
         if arcs > MOST_ARCS {
             return None;
         }

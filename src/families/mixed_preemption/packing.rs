@@ -8,7 +8,7 @@ use crate::model::{Scale, Time, number};
 use crate::search::{Random, Search};
 
 pub(super) struct Packing<'a> {
-    problem: &'a Problem,
+    pub(super) problem: &'a Problem,
     /// `None` without rigid tasks. Durations are rounded down, so its bounds hold for the real ones.
     workload: Option<Workload>,
     ticks_per_unit: f64,

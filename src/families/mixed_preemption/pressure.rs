@@ -16,6 +16,13 @@ const MOST_BANDS: usize = 6;
 /// Bounds tasks × columns.
 const MOST_CELLS: usize = 200_000;
 
+const MOST_COLUMNS: usize = 256;
+/// A full cell costs e to this power times as much as an empty one.
+const STEEPNESS: f64 = 8.0;
+/// What a shortage adds to a cell's fullness, and how much of that outlasts each later flow.
+const MARK: f64 = 0.01;
+const FADE: f64 = 0.95;
+
 /// Machines of about one speed. As in the flow network, it stands for the step down to the next.
 struct Band {
     step: f64,
@@ -45,8 +52,6 @@ pub(super) struct Pressure<'a> {
     water: Vec<f64>,
     rock: Vec<f64>,
     history: Vec<f64>,
-    beta: f64,
-    plus: f64,
 }
 
 impl<'a> Pressure<'a> {
@@ -58,7 +63,7 @@ impl<'a> Pressure<'a> {
         times.sort_by(f64::total_cmp);
         times.dedup();
         let last = times.last().copied().unwrap_or(deadline);
-        let columns = (MOST_CELLS / tasks.len().max(1)).clamp(8, 256);
+        let columns = (MOST_CELLS / tasks.len().max(1)).clamp(8, MOST_COLUMNS);
         times = times.iter().copied().step_by(times.len().div_ceil(columns).max(1)).collect();
         times.extend((0..=16).map(|step| deadline * f64::from(step) / 16.0).chain([last]));
         times.sort_by(f64::total_cmp);
@@ -74,7 +79,7 @@ impl<'a> Pressure<'a> {
         };
         let pools = tasks.iter().map(pool).collect();
         let (water, rock, history) = (cells.clone(), cells.clone(), cells);
-        Self { problem, times, bands, band_of, pools, water, rock, history, beta: 8.0, plus: 0.5 }
+        Self { problem, times, bands, band_of, pools, water, rock, history }
     }
 
     pub(super) fn set_rock(&mut self, placement: &Schedule) {
@@ -94,15 +99,14 @@ impl<'a> Pressure<'a> {
 
     /// Makes a stretch dearer on the machines of `speed` and above, and lets older marks fade.
     pub(super) fn remember(&mut self, shortages: impl Iterator<Item = (Range<f64>, f64)>) {
-        let fade = 0.95;
-        self.history.iter_mut().for_each(|mark| *mark *= fade);
-        let mark = 0.01;
+        self.history.iter_mut().for_each(|mark| *mark *= FADE);
+
         for (stretch, speed) in shortages {
             let class = self.problem.classes.partition_point(|&faster| faster > speed);
             let band = class * self.bands.len() / self.problem.classes.len();
             for column in columns_of(&self.times, &stretch) {
                 let share = covered(&self.times, column, &stretch);
-                self.history[column * self.bands.len() + band] += mark * share;
+                self.history[column * self.bands.len() + band] += MARK * share;
             }
         }
     }
@@ -187,9 +191,9 @@ impl<'a> Pressure<'a> {
             let mut price = 0.0;
             for (band, &Band { step, machines }) in self.bands.iter().enumerate().rev() {
                 let cell = column * count + band;
-                let taken = self.water[cell] + self.rock[cell] + self.plus;
+                let taken = self.water[cell] + self.rock[cell] + 0.5;
                 let fullness = (taken / machines + self.history[cell]).min(3.0);
-                price += step * (self.beta * fullness).exp();
+                price += step * (STEEPNESS * fullness).exp();
                 sums[cell + count] = sums[cell] + price * (edges[1] - edges[0]);
             }
         }

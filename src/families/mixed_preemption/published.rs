@@ -67,6 +67,8 @@ struct Lane<'a> {
     /// The paper's τ and τ + v.
     from: f64,
     until: f64,
+    /// The rank of the unfinished task that ran on it last.
+    guest: Option<usize>,
 }
 
 impl Lane<'_> {
@@ -84,34 +86,37 @@ impl Lane<'_> {
 struct Pass<'a> {
     problem: &'a Problem,
     schedule: Schedule,
+    order: &'a [TaskIndex],
     work_left: Vec<f64>,
-    last_machine: Vec<Option<MachineIndex>>,
 }
 
 impl Pass<'_> {
     /// Procedures П1 to П3. Tells whether the task is done.
-    fn assign(&mut self, task: TaskIndex, machine: MachineIndex, lane: &mut Lane<'_>) -> bool {
+    fn assign(&mut self, rank: usize, machine: MachineIndex, lane: &mut Lane<'_>) -> bool {
+        let task = self.order[rank];
         let (speed, start) = (self.problem.speeds[machine], lane.from);
         let finish = start + self.work_left[task] / speed;
         let is_done = finish <= lane.until + self.problem.blur(finish);
         let end = finish.min(lane.until);
         self.schedule.push(self.problem, machine, Piece { task, start, end });
         self.work_left[task] -= (end - start) * speed;
-        self.last_machine[task] = Some(machine);
+        lane.guest = (!is_done).then_some(rank);
         (lane.from, lane.free) = (end, end);
         is_done
     }
 
-    /// The machine with the greatest `merit`; on a tie the fastest, then the task's last.
+    /// The machine with the greatest `merit`; on a tie the fastest, then the task's own, then the
+    /// one that interrupts nothing or the least urgent task.
     fn choose(
         &self,
-        task: TaskIndex,
+        rank: usize,
         lanes: &[Lane<'_>],
         merit: impl Fn(&Lane<'_>) -> f64,
     ) -> MachineIndex {
         let key = |machine: MachineIndex| {
-            let stays = self.last_machine[task] == Some(machine);
-            (merit(&lanes[machine]), self.problem.speeds[machine], stays)
+            // A more urgent guest has been served already.
+            let guest = lanes[machine].guest.filter(|&guest| guest >= rank).unwrap_or(usize::MAX);
+            (merit(&lanes[machine]), self.problem.speeds[machine], guest == rank, guest)
         };
         let better = |best, next| if key(next) > key(best) { next } else { best };
         MachineIndex::all(lanes.len()).reduce(better).unwrap_or_default()
@@ -130,15 +135,15 @@ fn run(
     let limit = problem.horizon.min(common_due);
     let lane = |machine: MachineIndex| {
         let (waiting, load) = (&packed.lanes[machine][..], packed.end_of(machine));
-        Lane { waiting, load, free: 0.0, from: 0.0, until: 0.0 }
+        Lane { waiting, load, free: 0.0, from: 0.0, until: 0.0, guest: None }
     };
     let machines = MachineIndex::all(problem.speeds.len());
     let mut lanes: Vec<Lane<'_>> = machines.clone().map(lane).collect();
     let mut pass = Pass {
         problem,
         schedule: Schedule::empty(problem),
+        order: &order,
         work_left: problem.tasks.iter().map(|task| task.work).collect(),
-        last_machine: vec![None; problem.tasks.len()],
     };
     let (mut ready, mut arrivals, mut now) = (BTreeSet::new(), &arrivals[..], 0.0);
     let mut pieces = 0;
@@ -161,13 +166,13 @@ fn run(
         // Steps 6 to 8.
         let mut done = Vec::new();
         for &rank in &ready {
-            let machine = pass.choose(order[rank], &lanes, |lane| lane.until - lane.from);
+            let machine = pass.choose(rank, &lanes, |lane| lane.until - lane.from);
             let lane = &mut lanes[machine];
             if lane.until - lane.from <= problem.blur(next) {
                 break;
             }
             pieces += 1;
-            done.extend(pass.assign(order[rank], machine, lane).then_some(rank));
+            done.extend(pass.assign(rank, machine, lane).then_some(rank));
         }
         for rank in done {
             ready.remove(&rank);
@@ -180,9 +185,9 @@ fn run(
         (lane.from, lane.until) = (lane.free.max(now), f64::INFINITY);
     }
     for rank in ready.iter().chain(arrivals) {
-        let machine = pass.choose(order[*rank], &lanes, |lane| -lane.from);
+        let machine = pass.choose(*rank, &lanes, |lane| -lane.from);
         lanes[machine].from = lanes[machine].from.max(release(rank));
-        pass.assign(order[*rank], machine, &mut lanes[machine]);
+        pass.assign(*rank, machine, &mut lanes[machine]);
     }
     pass.schedule
 }

@@ -1,5 +1,6 @@
 mod input;
 mod oracle;
+mod pooling;
 
 use serde_json::{Value, json};
 

@@ -80,8 +80,11 @@ fn chosen_sheet(bytes: &[u8], reading: &mut Reading<'_>) -> Result<Grid, ReadErr
 fn sheet(workbook: &mut Workbook<'_>, name: &str, limits: &Limits) -> Result<Grid, ReadError> {
     let mut cells = workbook.worksheet_cells_reader(name).map_err(damaged)?;
     let mut grid = Grid::new(None);
-    while let Some(cell) = cells.next_cell().map_err(damaged)? {
-        let (text, is_typed): (std::borrow::Cow<'_, str>, _) = match cell.get_value() {
+    while let Some(cell) = cells.next_cell_with_formula_metadata().map_err(damaged)? {
+        let (text, is_typed): (std::borrow::Cow<'_, str>, _) = match &cell.value {
+            // Programs that write workbooks often leave the results to Excel. An empty cell has a
+            // meaning of its own.
+            DataRef::Empty if cell.formula.is_some() => ("#formula without a value".into(), false),
             DataRef::Empty => continue,
             DataRef::Int(number) => (number.to_string().into(), true),
             DataRef::Float(number) => (as_shown(*number).to_string().into(), number.is_finite()),
@@ -94,7 +97,7 @@ fn sheet(workbook: &mut Workbook<'_>, name: &str, limits: &Limits) -> Result<Gri
             DataRef::DateTime(_) => ("#date or time".into(), false),
             DataRef::Error(error) => (error.to_string().into(), false),
         };
-        let (row, column) = cell.get_position();
+        let (row, column) = cell.pos;
         let cell =
             Cell { text: &text, is_typed, is_missing: false, line: row.saturating_add(1), column };
         grid.push(cell, u32::MAX, limits)?;

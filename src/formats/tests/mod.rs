@@ -55,7 +55,7 @@ fn gzip(bytes: &[u8]) -> Vec<u8> {
     encoder.finish().unwrap()
 }
 
-/// A workbook of named sheets, each given as `A1=text B1=2 …`.
+/// A workbook of named sheets, each given as `A1=text B1=2 C1==formula …`.
 fn workbook(sheets: &[(&str, &str)]) -> Vec<u8> {
     use std::io::Write;
     const SCHEMA: &str = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
@@ -63,6 +63,9 @@ fn workbook(sheets: &[(&str, &str)]) -> Vec<u8> {
         format!(r#"<Relationship Id="r{id}" Type="{SCHEMA}/{kind}" Target="{target}"/>"#)
     };
     let cell = |cell: &str| match cell.split_once('=').unwrap() {
+        (place, formula) if formula.starts_with('=') => {
+            format!(r#"<c r="{place}"><f>{}</f><v></v></c>"#, &formula[1..])
+        }
         (place, text) if text.parse::<f64>().is_ok() => {
             format!(r#"<c r="{place}"><v>{text}</v></c>"#)
         }

@@ -47,6 +47,12 @@ fn a_workbook_gives_its_one_sheet_of_data_or_asks_which() {
 }
 
 #[test]
+fn a_formula_without_a_saved_value_is_not_an_empty_cell() {
+    let sheet = workbook(&[("S", "A1=id B1=M1 C1=M2 A2=a B2=1 C2=4 A3=b B3=3 C3==B3*2")]);
+    assert_refused(Family::ParallelMachines, &sheet, "", &["row 3, column C", "formula"]);
+}
+
+#[test]
 fn an_ambiguity_names_the_flag_that_settles_it() {
     let durations = |text, flags| each(&instance(FlowShop, text, flags), "durations");
     let square = "5,2\n7,4\n";

@@ -17,7 +17,7 @@ use crate::search::Search;
 /// Why the assignment's optimum is not the problem's, if it is not.
 pub(super) fn obstacle(problem: &Problem) -> Option<String> {
     let name = |task: TaskIndex| &problem.frame.tasks[problem.origins[task]];
-    let first_ready = problem.machine_ready.iter().copied().min().unwrap_or(0);
+    let first_ready = problem.first_ready();
     if problem.is_makespan() {
         Some("it minimises `total_completion_time`, not `makespan`".to_owned())
     } else if let Some((before, after)) = problem.graph.edges().next() {

@@ -1,9 +1,14 @@
 //! Tasks that depend on each other, on machines of different speeds (Turchyna & Rothauz 2016).
 
+mod anneal;
 mod assignment;
 mod auto;
+mod balance;
 mod bounds;
 mod check;
+mod cooling;
+mod dispatch;
+mod exact;
 mod generate;
 mod graph;
 mod instance;
@@ -13,6 +18,8 @@ mod plan;
 mod problem;
 mod relaxation;
 mod staged;
+#[cfg(test)]
+mod tests;
 
 use serde_json::Value;
 

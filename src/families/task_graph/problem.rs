@@ -48,6 +48,14 @@ impl Problem {
         self.objective == TaskGraphObjective::Makespan
     }
 
+    pub(super) fn has_identical_machines(&self) -> bool {
+        self.tasks().all(|task| self.durations.row(task).windows(2).all(|pair| pair[0] == pair[1]))
+    }
+
+    pub(super) fn first_ready(&self) -> Time {
+        self.machine_ready.iter().copied().min().unwrap_or(0)
+    }
+
     pub(super) fn total_weight(&self) -> i128 {
         self.weights.iter().copied().map(i128::from).sum()
     }

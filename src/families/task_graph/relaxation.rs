@@ -24,6 +24,12 @@ pub(super) struct Relaxation {
     lag: f64,
 }
 
+pub(super) struct RampEnd {
+    pub(super) task: TaskIndex,
+    distance: f64,
+    slope: f64,
+}
+
 impl Relaxation {
     /// With equal prices, and no weight passed on.
     pub(super) fn rough(problem: &Problem) -> Self {
@@ -36,10 +42,22 @@ impl Relaxation {
         }
     }
 
+    /// With the best prices and weights that a small part of the budget finds.
+    pub(super) fn tight(problem: &Problem, search: &mut Search<'_, Plan>) -> Self {
+        let mut relaxation = Self::rough(problem);
+        if !problem.has_identical_machines() {
+            search.within(0.1, |search| relaxation.balance_prices(problem, search));
+        }
+        if !problem.is_makespan() {
+            search.within(0.1, |search| relaxation.pass_weights(problem, search));
+        }
+        relaxation
+    }
+
     /// Raises the price of each machine that the cheapest choices overload, and keeps the prices
     /// that prove most.
-    pub(super) fn balance_prices(&mut self, problem: &Problem, search: &Search<'_, Plan>) {
-        let origin = problem.machine_ready.iter().copied().min().unwrap_or(0);
+    fn balance_prices(&mut self, problem: &Problem, search: &Search<'_, Plan>) {
+        let origin = problem.first_ready();
         let (mut prices, mut best, mut step) = (self.prices.clone(), 0.0, 0.3);
         let (mut works, mut loads) = (self.works.clone(), prices.clone());
         for _ in (0..150).take_while(|_| !search.interrupted()) {
@@ -69,7 +87,7 @@ impl Relaxation {
 
     /// Passes weight along each edge in turn until no task has more weight per work than a
     /// predecessor: an isotonic regression by coordinate descent.
-    pub(super) fn pass_weights(&mut self, problem: &Problem, search: &Search<'_, Plan>) {
+    fn pass_weights(&mut self, problem: &Problem, search: &Search<'_, Plan>) {
         let edges: Vec<Edge> = problem.graph.edges().collect();
         let share =
             |&(before, after): &Edge| self.size(before) / (self.size(before) + self.size(after));
@@ -92,6 +110,22 @@ impl Relaxation {
         self.lag += lags.sum::<f64>();
     }
 
+    pub(super) fn cheapest_machine(&self, problem: &Problem, task: TaskIndex) -> MachineIndex {
+        cheapest(problem, &self.prices, task).0
+    }
+
+    /// Never 0.
+    pub(super) fn mean_work(&self) -> f64 {
+        (self.works.iter().sum::<f64>() / self.works.len() as f64).max(1e-9)
+    }
+
+    /// For drawing tasks: each of them once, and the long ones more often.
+    pub(super) fn lottery(&self) -> Vec<TaskIndex> {
+        let rate = 1.5 / self.mean_work();
+        let tickets = |task| std::iter::repeat_n(task, 1 + (rate * self.size(task)) as usize);
+        TaskIndex::all(self.works.len()).flat_map(tickets).collect()
+    }
+
     /// A task's work, as a divisor.
     fn size(&self, task: TaskIndex) -> f64 {
         self.works[task].max(1e-9)
@@ -112,8 +146,7 @@ impl Relaxation {
         const MOST_HEADS: usize = 8;
         let (heads, _) = earliest_times(problem);
         let tails = problem.graph.tails(&problem.shortest_durations());
-        let mut by_tail: Vec<TaskIndex> = problem.tasks().collect();
-        by_tail.sort_unstable_by_key(|&task| Reverse(tails[task]));
+        let ramps = self.ramps(problem.tasks(), &tails);
         let mut origins = heads.clone();
         origins.sort_unstable();
         origins.dedup();
@@ -121,34 +154,91 @@ impl Relaxation {
         let sampled = origins.iter().step_by(origins.len().div_ceil(MOST_HEADS).max(1)).skip(1);
         let mut bound = problem.past_score;
         for &origin in origins.iter().take(MOST_HEADS).chain(sampled) {
-            let (pool, mut work) = (Pool::new(&problem.machine_ready, &self.prices, origin), 0.0);
-            for &task in by_tail.iter().filter(|&&task| heads[task] >= origin) {
-                work += self.works[task];
-                bound = bound.max(origin + proven(pool.time_for(work)) + tails[task]);
-            }
+            let pool = Pool::new(&problem.machine_ready, &self.prices, origin);
+            let inside = ramps.iter().filter(|ramp| heads[ramp.task] >= origin);
+            bound = bound.max(origin + self.span(&pool, inside));
         }
         bound
     }
 
+    /// Seen backwards from the plan's end, a task can have done nothing before its tail, and no
+    /// more than the highest price per unit of time after it (Fernández & Bussell). These are the
+    /// two ends of each such ramp, the furthest from the plan's end first.
+    pub(super) fn ramps(
+        &self,
+        tasks: impl Iterator<Item = TaskIndex>,
+        tails: &[Time],
+    ) -> Vec<RampEnd> {
+        let rate = self.prices.iter().copied().fold(0.0, f64::max);
+        let ends = |task: TaskIndex| {
+            let tail = tails[task] as f64;
+            [(tail + self.works[task] / rate, rate), (tail, -rate)]
+                .map(|(distance, slope)| RampEnd { task, distance, slope })
+        };
+        let mut ramps: Vec<RampEnd> = tasks.flat_map(ends).collect();
+        ramps.sort_unstable_by(|a, b| b.distance.total_cmp(&a.distance));
+        ramps
+    }
+
+    /// The least time for some tasks and what follows them.
+    pub(super) fn span<'r>(&self, pool: &Pool, ramps: impl Iterator<Item = &'r RampEnd>) -> Time {
+        let (mut span, mut work, mut slope, mut distance) = (0.0_f64, 0.0, 0.0, 0.0);
+        for ramp in ramps {
+            work += slope * (distance - ramp.distance);
+            (slope, distance) = (slope + ramp.slope, ramp.distance);
+            span = span.max(pool.time_for(work) + distance);
+        }
+        proven(span)
+    }
+
+    /// Per task: the least time from its end to the plan's, by the paths and the load behind it.
+    pub(super) fn loaded_tails(&self, problem: &Problem) -> Vec<Time> {
+        let (shortest, descendants) = (problem.shortest_durations(), problem.graph.descendants());
+        let pool = Pool::new(&problem.machine_ready, &self.prices, Time::MAX);
+        let mut tails = vec![0; problem.task_count()];
+        for &task in problem.graph.order.iter().rev() {
+            let behind = || descendants[task].ones().map(TaskIndex::new);
+            let load = self.span(&pool, self.ramps(behind(), &tails).iter());
+            let paths = behind().map(|after| shortest[after] + tails[after]);
+            tails[task] = paths.fold(load, Time::max);
+        }
+        tails
+    }
+
+    fn completion(&self, problem: &Problem) -> Score {
+        let origin = problem.first_ready();
+        let pool = Pool::new(&problem.machine_ready, &self.prices, origin);
+        let order = self.smith_order(|task| self.weights[task]);
+        let weighted = order.into_iter().map(|task| (task, self.weights[task]));
+        let after = self.lag + self.weighted_ends(&pool, weighted, &problem.shortest_durations());
+        let charge = |score, task| problem.charge(score, task, origin);
+        problem.tasks().fold(problem.past_score, charge).saturating_add(proven(after))
+    }
+
+    /// The most weight per work first.
+    pub(super) fn smith_order(&self, weight: impl Fn(TaskIndex) -> f64) -> Vec<TaskIndex> {
+        let ratio = |task| weight(task).max(0.0) / self.works[task].max(1e-200);
+        let mut order: Vec<TaskIndex> = TaskIndex::all(self.works.len()).collect();
+        order.sort_by_cached_key(|&task| Reverse(ratio(task).abs().to_bits()));
+        order
+    }
+
     /// On the pool, Smith's order gives the least weighted sum of the tasks' mean busy times; a
     /// task ends half its duration after that (Eastman, Even & Isaacs).
-    fn completion(&self, problem: &Problem) -> Score {
-        let origin: Time = problem.machine_ready.iter().copied().min().unwrap_or(0);
-        let pool = Pool::new(&problem.machine_ready, &self.prices, origin);
-        let shortest = problem.shortest_durations();
-        let ratio = |task: TaskIndex| self.weights[task].max(0.0) / self.works[task].max(1e-200);
-        let mut order: Vec<TaskIndex> = problem.tasks().collect();
-        order.sort_by_cached_key(|&task| Reverse(ratio(task).abs().to_bits()));
-        let (mut total, mut work, mut start) = (self.lag, 0.0, 0.0);
-        for task in order {
+    pub(super) fn weighted_ends(
+        &self,
+        pool: &Pool,
+        in_smith_order: impl Iterator<Item = (TaskIndex, f64)>,
+        shortest: &[Time],
+    ) -> f64 {
+        let (mut total, mut work, mut start) = (0.0, 0.0, 0.0);
+        for (task, weight) in in_smith_order {
             work += self.works[task];
             let end = pool.time_for(work);
-            total += self.weights[task] * (start + end + shortest[task] as f64) / 2.0;
+            total += weight * (start + end + shortest[task] as f64) / 2.0;
             start = end;
         }
-        let before =
-            problem.tasks().fold(problem.past_score, |sum, t| problem.charge(sum, t, origin));
-        before.saturating_add(proven(total))
+        total
     }
 }
 

@@ -28,6 +28,7 @@ pub(super) struct Layout<'a> {
     holders: Vec<Vec<(FileIndex, u32)>>,
     /// Zero between calls.
     shared: Vec<Size>,
+    candidates: Vec<(FileIndex, Size)>,
 }
 
 impl<'a> Layout<'a> {
@@ -47,6 +48,7 @@ impl<'a> Layout<'a> {
             used: 0,
             holders: vec![Vec::new(); reduced.blocks.len()],
             shared: vec![0; count],
+            candidates: Vec::new(),
         };
         for reader in reduced.groups(plan).into_iter().flatten() {
             layout.insert(reader, plan[reader]);
@@ -90,28 +92,25 @@ impl<'a> Layout<'a> {
         let (before, rest) = (self.files[home], self.without(reader, kept));
         let saved = reduced.cost(before) - reduced.cost(rest);
         let freed = reduced.length(before) - reduced.length(rest);
-        let mut show = |file: FileIndex, shared: Size| {
-            if file != home {
-                let (before, joined) = (self.files[file], self.files[file].join(own, shared));
-                let growth = reduced.length(joined) - reduced.length(before);
-                visit(file, reduced.cost(joined) - reduced.cost(before) - saved, growth - freed);
-            }
-        };
-        let in_use = &self.order[..self.used];
+        let (in_use, candidates) = (&self.order[..self.used], &mut self.candidates);
+        let mut take = |file: FileIndex| (file, std::mem::take(&mut self.shared[file]));
+        candidates.clear();
         if self.used <= FEW_FILES {
-            in_use.iter().for_each(|&file| show(file, std::mem::take(&mut self.shared[file])));
+            candidates.extend(in_use.iter().map(|&file| take(file)));
         } else {
-            let sample = (0..RANDOM_FILES).map(|_| in_use[random.usize(..in_use.len())]);
-            sample.filter(|&file| self.shared[file] == 0).for_each(|file| show(file, 0));
-            for &(file, _) in blocks.iter().flat_map(|&block| &self.holders[block]) {
-                match std::mem::take(&mut self.shared[file]) {
-                    0 => {}
-                    shared => show(file, shared),
-                }
-            }
+            // One run of files, since a file that came twice would seem to share nothing.
+            let first = random.usize(..=self.used - RANDOM_FILES);
+            candidates.extend(in_use[first..][..RANDOM_FILES].iter().map(|&file| take(file)));
+            let holders = blocks.iter().flat_map(|&block| &self.holders[block]);
+            candidates
+                .extend(holders.map(|holder| take(holder.0)).filter(|&(_, shared)| shared > 0));
         }
-        if let Some(&empty) = self.order.get(self.used).filter(|_| self.members[home].len() > 1) {
-            show(empty, 0);
+        let empty = self.order.get(self.used).filter(|_| self.members[home].len() > 1);
+        candidates.extend(empty.map(|&file| (file, 0)));
+        for &(file, shared) in candidates.iter().filter(|candidate| candidate.0 != home) {
+            let (before, joined) = (self.files[file], self.files[file].join(own, shared));
+            let growth = reduced.length(joined) - reduced.length(before);
+            visit(file, reduced.cost(joined) - reduced.cost(before) - saved, growth - freed);
         }
         self.steps += self.used.min(FEW_FILES);
     }

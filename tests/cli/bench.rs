@@ -121,11 +121,11 @@ fn savings_compare_runs_of_the_same_instance() {
 fn rescheduling_follows_the_papers_grid() {
     let folder = tempfile::tempdir().unwrap();
     let (rows, runs) =
-        bench("rescheduling --filter 5x5-down30-9 --write-instances", Some(folder.path()));
+        bench("rescheduling --filter grid-5x5-down30-9 --write-instances", Some(folder.path()));
     let gain = 1.0 - number(&runs[0], "value") / number(&runs[0], "reference");
     assert_mean_percent(number(&rows[0], "greedy saves"), [gain].into_iter());
 
-    let saved = std::fs::read(folder.path().join("rescheduling/5x5-down30-9.json")).unwrap();
+    let saved = std::fs::read(folder.path().join("rescheduling/grid-5x5-down30-9.json")).unwrap();
     let instance: Value = serde_json::from_slice(&saved).unwrap();
     let range = |machine: usize| {
         let tasks = instance["tasks"].as_array().unwrap().iter();

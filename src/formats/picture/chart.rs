@@ -47,7 +47,7 @@ impl Chart {
             canvas.text(MARGIN, middle(line), row, "");
         }
 
-        let left = MARGIN + widest(self.rows.iter()) + GAP;
+        let left = MARGIN + widest(self.rows.iter()) + 4.0 * GAP;
         let width = (WIDTH - MARGIN - left) / self.series.len() as f64;
         let values = self.series.iter().flat_map(|series| &series.values);
         let text_room = widest(values.map(|(_, text)| text));

@@ -12,10 +12,12 @@ use crate::model::Invalid;
 pub(super) const SET: Set = Set {
     name: "rescheduling",
     title: "Idle time that a repair saves over the shifted plan, when the second machine fails",
-    cases: || on_the_grid().chain(larger()).collect(),
+    cases: || {
+        on_the_grid().chain(uniform(5, 5, 30, 0.02)).chain(uniform(30, 9, 10, 0.25)).collect()
+    },
     solvers: &[Solver::whole("greedy"), Solver::AUTO],
     seconds: 0.02,
-    row_heading: "Tasks x machines, outage",
+    row_heading: "Durations, size, outage",
     columns: &[
         Plotted("greedy saves", PERCENT, |row| gain(row, "greedy")),
         Plotted("auto saves", PERCENT, |row| gain(row, "auto")),
@@ -51,8 +53,8 @@ fn parameters(tasks: u64, machines: u64) -> Value {
     json!({"tasks": tasks, "machines": machines, "objective": "idle_time"})
 }
 
-fn failing(case: Case, size: &str, outage: f64, draw: u64) -> Case {
-    Case { work: Work::Repair(outage), summary: Some(format!("{size}, all")), ..case.drawn(draw) }
+fn failing(case: Case, kind: &str, outage: f64, draw: u64) -> Case {
+    Case { work: Work::Repair(outage), summary: Some(format!("{kind}, all")), ..case.drawn(draw) }
 }
 
 fn on_the_grid() -> impl Iterator<Item = Case> {
@@ -60,18 +62,20 @@ fn on_the_grid() -> impl Iterator<Item = Case> {
         let outage = multiple * SHORTEST;
         (0..30).zip(RATIOS.into_iter().cycle()).map(move |(draw, ratios)| {
             let make = move |seed| grid_instance(ratios, seed);
-            let case = Case::new(Family::FlowShop, format!("5x5-down{outage}"), make);
-            Case { claim: "5–20%", ..failing(case, "5x5", outage, draw) }
+            let case = Case::new(Family::FlowShop, format!("grid-5x5-down{outage}"), make);
+            Case { claim: "5–20%", ..failing(case, "grid-5x5", outage, draw) }
         })
     })
 }
 
-fn larger() -> impl Iterator<Item = Case> {
-    [50.0, 200.0, 500.0].into_iter().flat_map(|outage| {
-        (0..5).map(move |draw| {
-            let name = format!("30x9-down{outage}");
-            let case = Case::generated(Family::FlowShop, name, parameters(30, 9));
-            Case { seconds: Some(0.3), ..failing(case, "30x9", outage, draw) }
+/// Durations from 1 to 99 on all machines.
+fn uniform(tasks: u64, machines: u64, draws: u64, seconds: f64) -> impl Iterator<Item = Case> {
+    [50.0, 200.0, 500.0].into_iter().flat_map(move |outage| {
+        (0..draws).map(move |draw| {
+            let kind = format!("uniform-{tasks}x{machines}");
+            let name = format!("{kind}-down{outage}");
+            let case = Case::generated(Family::FlowShop, name, parameters(tasks, machines));
+            Case { seconds: Some(seconds), ..failing(case, &kind, outage, draw) }
         })
     })
 }

@@ -93,8 +93,9 @@ fn plain(family: Family, sizes: &[u64]) -> Case {
 /// `scripts/compare_with_cpsat.py` has a model for each of these.
 fn families() -> Vec<Case> {
     let identical = json!({"identical": true, "objective": "makespan", "density": 3});
+    let tight = json!({"objective": "max_tardiness", "slack": 0.1, "load": 1, "tardiness": 500});
     vec![
-        case(FlowShop, &[50, 20], "permutation", json!({"permutation": true})),
+        case(FlowShop, &[30, 15], "permutation", json!({"permutation": true})),
         case(FlowShop, &[20, 10], "idle", json!({"objective": "idle_time"})),
         case(FlowShop, &[30, 5], "tardiness", json!({"objective": "total_tardiness"})),
         case(BatchFlowShop, &[5, 5, 12], "sizing", json!({"transfer": "batch"})),
@@ -111,7 +112,7 @@ fn families() -> Vec<Case> {
         plain(MinMachines, &[300]),
         case(MinMachines, &[120], "packing", json!({"windows": "common"})),
         plain(MixedPreemption, &[97, 3, 20]),
-        case(MixedPreemption, &[30, 30, 6], "tardiness", json!({"objective": "max_tardiness"})),
+        case(MixedPreemption, &[30, 30, 6], "tardiness", tight),
         plain(FileLayout, &[20, 20, 5]),
         plain(FileLayout, &[60, 50, 8]),
     ]
@@ -161,7 +162,7 @@ fn threads() -> Vec<Case> {
         plain(BatchFlowShop, &[10, 10, 24]),
         plain(TaskGraph, &[200, 6]),
         case(ParallelMachines, &[200, 20], "correlated", correlated),
-        plain(MinMachines, &[3000]),
+        case(MinMachines, &[1000], "packing", json!({"windows": "common", "horizon": 100_000})),
         case(MixedPreemption, &[59, 1, 20], "", json!({"max_work": 1_000_000})),
         plain(FileLayout, &[300, 150]),
     ]

@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 
 use super::annealing::{Chain, Cooling};
 use super::branch_and_bound::Tree;
+use super::instance::BatchFlowShopObjective as Objective;
 use super::problem::{Plan, Problem};
 use super::{insertion, sizes};
 use crate::model::{Score, TaskIndex, Time, number};
@@ -15,6 +16,8 @@ pub(super) const METRIC: &str = "fixed_batches_value";
 const FEW_TASKS: usize = 7;
 /// Iterations of annealing for more tasks: a few milliseconds.
 const POLISH: u32 = 32;
+/// Places × machines that NEH may price. Thousands of tasks are each tried near the end only.
+const MOST_INSERTION_STEPS: usize = 20_000_000;
 /// The most of the budget that goes to an order which is not expected to stand.
 const SHARE: f64 = 0.1;
 
@@ -36,7 +39,14 @@ fn construct(problem: &Problem, search: &mut Search<'_, Plan>) {
     batches[1..].sort_by_cached_key(|batch| {
         Reverse(Time::from(batch.size) * problem.shop.durations(batch.task).iter().sum::<Time>())
     });
-    let plan = insertion::order(problem, problem.objective, &batches, search);
+    let affordable = MOST_INSERTION_STEPS / (batches.len() * problem.ready.len());
+    // Without tails, a place costs as much as the batches behind it.
+    let reach = if problem.objective == Objective::Makespan {
+        affordable
+    } else {
+        (6 * affordable).isqrt()
+    };
+    let plan = insertion::order(problem, problem.objective, &batches, reach.max(2), search);
     search.offer(problem.score(&plan), || plan);
 }
 

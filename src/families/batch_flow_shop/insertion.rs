@@ -9,19 +9,20 @@ use crate::search::Search;
 /// Batches priced between two looks at the clock.
 const PASSES_PER_LOOK: usize = 512;
 
-/// Takes the batches after the lead in turn, and puts each where `objective` is least, the
-/// earliest place on a tie. Out of time, it appends the rest.
+/// Takes the batches after the lead in turn, and puts each where `objective` is least among the
+/// last `reach` places, the earliest on a tie. Out of time, it appends the rest.
 pub(super) fn order(
     problem: &Problem,
     objective: Objective,
     batches: &[Batch],
+    reach: usize,
     search: &Search<'_, Plan>,
 ) -> Plan {
     let mut timeline = Timeline::new(problem, objective, batches[..1].to_vec());
     let mut next_look = PASSES_PER_LOOK;
     for (placed, &batch) in batches.iter().enumerate().skip(1) {
         let (mut least, mut best) = (Score::MAX, placed);
-        for position in (1..=placed).rev() {
+        for position in (1..=placed).rev().take(reach) {
             let score = timeline.price(position..position, &[batch], least);
             if score <= least {
                 (least, best) = (score, position);

@@ -83,7 +83,12 @@ impl Levels<'_> {
         if self.cache.contains(&batches) {
             return;
         }
-        let plan = insertion::order(self.problem, Objective::IdleTime, &batches, search);
+        if search.best_score() == Score::MAX {
+            // Ordering thousands of batches takes long, and a first plan must not wait for it.
+            search.offer(self.problem.score(&batches), || batches.clone());
+        }
+        let plan =
+            insertion::order(self.problem, Objective::IdleTime, &batches, usize::MAX, search);
         let score = self.problem.score(&plan);
         search.offer(score, || plan);
         if score < self.best.0 {

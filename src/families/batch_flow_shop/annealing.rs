@@ -3,6 +3,7 @@
 use super::instance::{BatchFlowShopObjective as Objective, BatchTransfer as Transfer};
 use super::moves::Change;
 use super::problem::{Plan, Problem};
+use super::sizes;
 use super::timeline::Timeline;
 use crate::model::{Score, TaskIndex, Time};
 use crate::search::{Random, Search};
@@ -11,6 +12,11 @@ use crate::search::{Random, Search};
 const EFFORT: usize = 40_000;
 /// A longer plan is too costly to copy at every gain, and is offered once an iteration.
 const SHORT_PLAN: usize = 512;
+
+/// In iterations.
+const SHORTEST_ROUND: u64 = 32;
+/// A fresh start is up to this many times hotter than usual.
+const MOST_HEAT: f64 = 3.0;
 
 /// The temperatures that a round cools between.
 #[derive(Clone, Copy)]
@@ -75,7 +81,8 @@ pub(super) struct Chain<'a> {
 }
 
 impl<'a> Chain<'a> {
-    pub(super) fn new(problem: &'a Problem, score: Score, plan: Plan) -> Self {
+    pub(super) fn new(problem: &'a Problem, plan: Plan) -> Self {
+        let score = problem.score(&plan);
         let timeline = Timeline::new(problem, problem.objective, plan);
         Self { timeline, score, change: Change::default(), cursor: 0 }
     }
@@ -115,11 +122,8 @@ impl<'a> Chain<'a> {
     }
 }
 
-/// Cools once from the best plan so far, over `iterations` or what is left of the budget,
-/// whichever ends first.
-pub(super) fn round(problem: &Problem, iterations: u64, search: &mut Search<'_, Plan>) {
-    let Some((score, plan)) = search.best() else { return };
-    let (mut chain, cooling) = (Chain::new(problem, score, plan.to_vec()), Cooling::new(problem));
+/// Cools once, over `iterations` or what is left of the budget, whichever ends first.
+fn cool(mut chain: Chain<'_>, cooling: Cooling, iterations: u64, search: &mut Search<'_, Plan>) {
     search.within(1.0, |search| {
         for done in 0..iterations {
             if !search.next_iteration() {
@@ -131,11 +135,28 @@ pub(super) fn round(problem: &Problem, iterations: u64, search: &mut Search<'_, 
     });
 }
 
-/// Rounds that grow longer, so that a good plan comes early whatever the budget is.
+/// Cools once from the best plan so far.
+pub(super) fn round(problem: &Problem, iterations: u64, search: &mut Search<'_, Plan>) {
+    if let Some((_, plan)) = search.best() {
+        cool(Chain::new(problem, plan.to_vec()), Cooling::new(problem), iterations, search);
+    }
+}
+
+/// Rounds that grow longer, so that a good plan comes early whatever the budget is. Once they are
+/// long for the problem's size, fresh starts at other temperatures find more than longer rounds:
+/// a few large batches and many small ones are basins far apart.
 pub(super) fn solve(problem: &Problem, search: &mut Search<'_, Plan>) {
-    let mut iterations = 32_u64;
-    while !search.finished() {
+    let items: u64 = problem.lots.iter().map(|lot| u64::from(lot.count)).sum();
+    let (longest, mut iterations) = ((items * items / 32).max(SHORTEST_ROUND), SHORTEST_ROUND);
+    while iterations < longest && !search.finished() {
         round(problem, iterations, search);
-        iterations = iterations.saturating_mul(4);
+        iterations *= 4;
+    }
+    let usual = Cooling::new(problem);
+    while !search.finished() {
+        round(problem, longest, search);
+        let chain = Chain::new(problem, sizes::random_plan(problem, &mut search.random));
+        let hot = usual.hot * MOST_HEAT.powf(search.random.f64());
+        cool(chain, Cooling { hot, ..usual }, longest, search);
     }
 }

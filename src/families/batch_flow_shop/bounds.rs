@@ -124,8 +124,8 @@ impl<'a> Bounds<'a> {
             for ((end, ready), (load, entry)) in
                 self.ends.iter_mut().zip(&problem.ready).zip(unloaded)
             {
-                // The lead needs no setup, and may save its task one batch more.
-                *end = ready + load.work + (load.setups - 2 * entry).max(0);
+                // The lead can stand for one batch of its task, and needs no setup.
+                *end = ready + load.work + load.setups - entry;
             }
             bound = bound.min(self.conclude());
         }

@@ -61,9 +61,8 @@ fn find(problem: &Problem, search: &mut Search<'_, Plan>) -> Option<(Score, Plan
         if whole.lots.len() <= FEW_TASKS {
             let mut tree = Tree::new(&whole, search);
             while !search.interrupted() && tree.step(search) {}
-        } else if let Some((score, plan)) = search.best() {
-            let (mut chain, cooling) =
-                (Chain::new(&whole, score, plan.to_vec()), Cooling::new(&whole));
+        } else if let Some((_, plan)) = search.best() {
+            let (mut chain, cooling) = (Chain::new(&whole, plan.to_vec()), Cooling::new(&whole));
             for done in 0..POLISH {
                 if !search.interrupted() {
                     chain.step(cooling.temperature(f64::from(done) / f64::from(POLISH)), search);

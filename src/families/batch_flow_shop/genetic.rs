@@ -24,7 +24,7 @@ const EFFORT: usize = 4_000;
 pub(super) fn solve(problem: &Problem, parameters: &Parameters, search: &mut Search<'_, Plan>) {
     let size = parameters.integer("population").unwrap_or(60);
     let mutation_rate = parameters.number("mutation_rate").unwrap_or(0.8);
-    let first = fixed_batches::offer_unordered(problem, search);
+    fixed_batches::offer_unordered(problem, search);
     let Some((score, best)) = search.best() else { return };
     let (mut population, mut genes) = (vec![(score, best.to_vec())], 0);
     let mut change = Change::default();
@@ -34,7 +34,7 @@ pub(super) fn solve(problem: &Problem, parameters: &Parameters, search: &mut Sea
             let random = &mut search.random;
             let growing = population.len() < size && genes < MOST_GENES;
             let mut child = if growing {
-                random_plan(problem, &first, random)
+                sizes::random_plan(problem, random)
             } else {
                 let parents = (tournament(&population, random), tournament(&population, random));
                 cross(problem, parents.0, parents.1, random)
@@ -63,13 +63,6 @@ fn admit(population: &mut [(Score, Plan)], score: Score, child: Plan) {
     if let Some(rival) = rival.filter(|(other, _)| score <= *other) {
         *rival = (score, child);
     }
-}
-
-fn random_plan(problem: &Problem, fewest: &[Batch], random: &mut Random) -> Plan {
-    let largest = fewest.iter().map(|batch| batch.size).fold(1, u32::max);
-    let mut plan = sizes::assemble(problem, fewest, largest.div_ceil(random.u32(1..=8)));
-    random.shuffle(&mut plan[1..]);
-    plan
 }
 
 fn tournament<'a>(population: &'a [(Score, Plan)], random: &mut Random) -> &'a [Batch] {

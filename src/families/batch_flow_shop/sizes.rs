@@ -2,6 +2,7 @@
 
 use super::problem::{Batch, Lot, Plan, Problem};
 use crate::model::TaskIndex;
+use crate::search::Random;
 
 impl Lot {
     /// Whether some allowed sizes add up to `items`.
@@ -29,6 +30,14 @@ pub(super) fn infeasibility(problem: &Problem) -> Option<String> {
 /// Task by task, in as few batches as allowed.
 pub(super) fn fewest_batches(problem: &Problem) -> Plan {
     assemble(problem, &[problem.history.lead], u32::MAX)
+}
+
+/// Up to eight batches for the largest task, or as many as it needs, in a random order.
+pub(super) fn random_plan(problem: &Problem, random: &mut Random) -> Plan {
+    let largest = problem.lots.iter().map(|lot| lot.count).fold(1, u32::max);
+    let mut plan = assemble(problem, &[problem.history.lead], largest.div_ceil(random.u32(1..=8)));
+    random.shuffle(&mut plan[1..]);
+    plan
 }
 
 /// The valid plan that follows `wishes`, whose lead is valid, as closely as it can, with each of

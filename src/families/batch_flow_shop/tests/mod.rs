@@ -8,8 +8,9 @@ mod pricing;
 use serde_json::{Value, json};
 
 use super::BatchFlowShop;
+use super::layout;
 use super::problem::{Batch, Plan, Problem};
-use super::{layout, sizes};
+use super::sizes::random_plan;
 use crate::families::{Definition, Family};
 use crate::input::{Limits, Validation};
 use crate::model::{Faults, Scale};
@@ -52,12 +53,6 @@ fn indexed(instance: &Value) -> Problem {
     let mut validation = Validation::new(&mut faults, &Limits::OFFLINE, Scale::WHOLE);
     let instance = serde_json::from_value(instance.clone()).unwrap();
     BatchFlowShop::validate(&instance, &mut validation).unwrap()
-}
-
-fn random_plan(problem: &Problem, random: &mut Random) -> Plan {
-    let mut plan = sizes::assemble(problem, &[problem.history.lead], random.u32(1..=4));
-    random.shuffle(&mut plan[1..]);
-    plan
 }
 
 /// Every plan of a problem.

@@ -49,6 +49,8 @@ mod store;
 mod web;
 
 pub use families::Family;
+#[doc(hidden)]
+pub use families::flow_shop::Kernel;
 pub use model::{
     Batch, Error, Failure, Fault, File, Id, Interruption, Invalid, Objective, ObjectiveValue,
     Operation, Options, Outcome, Report, Rescheduling, Sample, Solution, Stats, StopReason,

@@ -1,20 +1,18 @@
 //! Simulated annealing on one order for all machines, with a chain on each thread.
 
+use super::effort;
 use super::shop::{Plan, Shop};
 use crate::model::{Score, TaskIndex, Time};
 use crate::search::{Random, Search};
 
-/// Operations timed in one iteration.
-const WORK_PER_ITERATION: usize = 50_000;
 /// The last temperature, as a share of the first.
 const COOLING: f64 = 0.02;
 
 /// `temperature` is the first one, as a share of what a random move costs on average.
 pub(super) fn solve(shop: &Shop, temperature: Option<f64>, search: &mut Search<'_, Plan>) {
-    let moves = WORK_PER_ITERATION.div_ceil(shop.durations.len());
+    let moves = effort::per_iteration(shop).div_ceil(shop.durations.len());
     search.portfolio(|search| {
-        let Some((_, start)) = search.best() else { return };
-        let mut chain = Chain::new(shop, start.order(shop.machine_count() - 1).to_vec());
+        let mut chain = Chain::new(shop, shop.best_order(search));
         let (mut harm, mut harmful) = (0.0, 0_u32);
         while search.next_iteration() {
             let first = temperature.unwrap_or(0.1) * harm / f64::from(harmful.max(1));
@@ -25,7 +23,9 @@ pub(super) fn solve(shop: &Shop, temperature: Option<f64>, search: &mut Search<'
                 if change > 0 && harmful < 1000 {
                     (harm, harmful) = (harm + change as f64, harmful + 1);
                 }
-                search.offer(chain.score, || Plan::single(chain.order.clone()));
+                if chain.score < search.best_score() {
+                    shop.offer(Plan::single(chain.order.clone()), search);
+                }
             }
         }
     });

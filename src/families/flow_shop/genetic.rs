@@ -1,12 +1,11 @@
 //! A steady-state genetic algorithm on one order for all machines, with an island on each thread.
 
 use super::annealing::shift;
+use super::effort;
 use super::shop::{Plan, Shop};
 use crate::model::{Score, TaskIndex};
 use crate::search::{Random, Search};
 
-/// Operations timed in one iteration.
-const WORK_PER_ITERATION: usize = 50_000;
 /// The most tasks that an island's members hold together.
 const MOST_GENES: usize = 1 << 24;
 /// Children per member without a gain, after which an island starts again around its best.
@@ -20,10 +19,9 @@ pub(super) fn solve(
 ) {
     let tasks = shop.task_count();
     let size = population.unwrap_or(60).min(MOST_GENES / tasks).max(2);
-    let births = WORK_PER_ITERATION.div_ceil(shop.durations.len());
+    let births = effort::per_iteration(shop).div_ceil(shop.durations.len());
     search.portfolio(|search| {
-        let Some((_, start)) = search.best() else { return };
-        let mut child = start.order(shop.machine_count() - 1).to_vec();
+        let mut child = shop.best_order(search);
         let mut members = vec![(shop.score_order(&child), child.clone())];
         let (mut taken, mut barren) = (vec![false; tasks], 0);
         while search.next_iteration() {
@@ -41,7 +39,9 @@ pub(super) fn solve(
                     }
                 }
                 let score = shop.score_order(&child);
-                search.offer(score, || Plan::single(child.clone()));
+                if score < search.best_score() {
+                    shop.offer(Plan::single(child.clone()), search);
+                }
                 barren = if score < members[0].0 { 0 } else { barren + 1 };
                 admit(&mut members, size, score, &child);
                 if barren > PATIENCE * size {

@@ -140,16 +140,6 @@ pub(super) fn validate(
     if !validation.is_clean() {
         return None;
     }
-    let shop = Shop {
-        objective,
-        permutation: *permutation,
-        restricted: false,
-        durations,
-        terms,
-        ready: vec![0; machine_count],
-        tails: vec![0; machine_count],
-        floor: 0,
-        offset: if objective == FlowShopObjective::IdleTime { -(work as i64) } else { 0 },
-    };
+    let shop = Shop::new(objective, *permutation, durations, terms);
     Some(Problem::whole(Arc::new(frame), units, weight_scale, given, shop))
 }

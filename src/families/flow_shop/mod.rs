@@ -2,34 +2,41 @@
 
 mod annealing;
 mod auto;
+mod beam;
 mod bounds;
-mod branch_and_bound;
+
 mod check;
-mod forward_tree;
+mod effort;
+mod exact;
 mod generate;
 mod genetic;
 mod greedy;
 mod instance;
+mod kernels;
+mod local;
+mod narrow;
+mod part;
 mod problem;
 mod rules;
 mod shop;
 pub(crate) mod taillard;
+#[cfg(test)]
+mod tests;
 
 use serde_json::Value;
 
-use branch_and_bound::Proof;
+use exact::Proof;
 use instance::FlowShopInstance;
+pub use kernels::Kernel;
+use local::Recipe;
 use problem::Problem;
-use shop::Plan;
+use shop::{Plan, Shop};
 
 use crate::families::{Algorithm, Definition, Description, Goal, Method, Repair};
 use crate::input::ParameterKind::{Integer, Number};
 use crate::input::{Parameter, Parameters, Validation};
 use crate::model::{Assessment, Calendar, Invalid, Score, Solution, Violations};
 use crate::search::{Random, Search};
-
-/// Beyond this, one node of the tree takes too long to watch the clock, and no proof is in reach.
-const MOST_BRANCHED_OPERATIONS: usize = 2_000;
 
 const ALGORITHMS: &[Algorithm] = &[
     Algorithm {
@@ -78,6 +85,36 @@ const ALGORITHMS: &[Algorithm] = &[
         )],
     },
     Algorithm {
+        name: "neh",
+        summary: "Inserts the tasks one by one, each in its best place.",
+        parameters: &[],
+    },
+    Algorithm {
+        name: "iterated_greedy",
+        summary: "Takes a few tasks out and puts them back, over and over, from the NEH order on.",
+        parameters: &[
+            Parameter::new(
+                "removed",
+                Integer(1, 100),
+                "The tasks taken out at once; by default 2 for the makespan, else up to 8.",
+            ),
+            Parameter::new(
+                "temperature",
+                Number(0.0, 100.0),
+                "A factor on the readiness to accept a worse plan; 1 by default.",
+            ),
+        ],
+    },
+    Algorithm {
+        name: "beam_search",
+        summary: "Ever wider beams, on one order for all machines.",
+        parameters: &[Parameter::new(
+            "width",
+            Integer(1, 10_000_000),
+            "Run one beam of this width on each thread; by default, widen until time is up.",
+        )],
+    },
+    Algorithm {
         name: "branch_and_bound",
         summary: "Exact search, for small instances.",
         parameters: &[],
@@ -101,7 +138,16 @@ impl Definition for FlowShop {
     };
 
     const REPAIR: Option<Repair<Problem>> = Some(Repair {
-        algorithms: &["auto", "greedy", "frontal", "branch_and_bound"],
+        algorithms: &[
+            "auto",
+            "greedy",
+            "frontal",
+            "genetic",
+            "annealing",
+            "iterated_greedy",
+            "beam_search",
+            "branch_and_bound",
+        ],
         frame: |problem| &problem.frame,
         steps: Problem::steps,
         remaining: Problem::remaining,
@@ -116,14 +162,21 @@ impl Definition for FlowShop {
     }
 
     fn admit(problem: &Problem, method: &Method) -> Result<(), Invalid> {
-        let operations = problem.shop.durations.len();
-        if method.algorithm == "branch_and_bound" && operations > MOST_BRANCHED_OPERATIONS {
-            let detail = format_args!(
-                "`branch_and_bound` takes at most {MOST_BRANCHED_OPERATIONS} operations, not {operations}; use `auto`"
-            );
-            return Err(Invalid::at("/options/algorithm", detail));
-        }
-        Ok(())
+        let (shop, name) = (&problem.shop, method.algorithm);
+        let limit = match name {
+            "branch_and_bound" if !exact::takes(shop) => {
+                let (tasks, operations) = exact::limits(shop);
+                format!("{tasks} tasks and {operations} operations of this kind")
+            }
+            "beam_search" if shop.machine_count() > beam::MOST_MACHINES => {
+                format!("{} machines", beam::MOST_MACHINES)
+            }
+            _ => return Ok(()),
+        };
+        Err(Invalid::at(
+            "/options/algorithm",
+            format_args!("`{name}` takes at most {limit}; use `auto`"),
+        ))
     }
 
     fn lower_bound(problem: &Problem) -> Score {
@@ -134,25 +187,20 @@ impl Definition for FlowShop {
         let (shop, parameters) = (&problem.shop, &method.parameters);
         // A constructive method answers with its own plan, however poor.
         match method.algorithm {
-            "greedy" => return greedy::solve(shop, parameters.integer("max_neighborhood"), search),
-            "johnson" => return rules::johnson(shop, search),
-            "frontal" => return shop.offer(rules::frontal(shop), search),
-            _ => shop.offer(Plan::single(rules::first_order(shop)), search),
-        }
-        if shop.task_count() <= 1 {
-            return shop.prove(search.best_score(), search);
-        }
-        match method.algorithm {
-            _ if search.finished() => {}
-            "genetic" => {
-                let population = parameters.integer("population");
-                genetic::solve(shop, population, parameters.number("mutation"), search);
+            "greedy" => greedy::solve(shop, parameters.integer("max_neighborhood"), search),
+            "johnson" => rules::johnson(shop, search),
+            "frontal" => {
+                shop.offer(rules::frontal(shop), search);
             }
-            "annealing" => annealing::solve(shop, parameters.number("temperature"), search),
-            "branch_and_bound" => {
-                Proof::new(shop, forward_tree::plant).advance(usize::MAX, search);
+            "neh" => local::neh(shop, search),
+            _ => {
+                shop.offer(Plan::single(rules::first_order(shop)), search);
+                if shop.task_count() <= 1 {
+                    shop.prove(search.best_score(), search);
+                } else if !search.finished() {
+                    improve(shop, method, search);
+                }
             }
-            _ => auto::solve(shop, search),
         }
     }
 
@@ -174,5 +222,45 @@ impl Definition for FlowShop {
 
     fn generate(parameters: &Parameters, random: &mut Random) -> Result<Value, Invalid> {
         generate::generate(parameters, random)
+    }
+}
+
+/// Runs a method that starts from the best plan so far.
+fn improve(shop: &Shop, method: &Method, search: &mut Search<'_, Plan>) {
+    let parameters = &method.parameters;
+    let temperature = parameters.number("temperature");
+    match method.algorithm {
+        "genetic" => shop.with_one_order(search, |shop, search| {
+            genetic::solve(
+                shop,
+                parameters.integer("population"),
+                parameters.number("mutation"),
+                search,
+            );
+        }),
+        "annealing" => {
+            shop.with_one_order(search, |shop, search| annealing::solve(shop, temperature, search))
+        }
+        "iterated_greedy" => {
+            let recipe = Recipe { removed: parameters.integer("removed"), temperature, work: None };
+            search.within(auto::one_order_share(shop), |search| {
+                shop.with_one_order(search, |shop, search| {
+                    local::neh(shop, search);
+                    search.portfolio(|search| local::improve_one_order(shop, recipe, search));
+                });
+            });
+            if shop.invites_overtaking() {
+                search.portfolio(|search| local::improve_orders(shop, recipe, search));
+            }
+        }
+        "beam_search" => shop.with_one_order(search, |shop, search| {
+            let widths = parameters.integer("width").map_or(1..=usize::MAX, |width| width..=width);
+            let layout = beam::Layout::new(shop);
+            search.portfolio(|search| beam::widen(&layout, widths.clone(), search));
+        }),
+        "branch_and_bound" => {
+            Proof::new(shop).advance(usize::MAX, search);
+        }
+        _ => auto::solve(shop, search),
     }
 }

@@ -39,7 +39,7 @@ pub(super) fn by_urgency(shop: &Shop) -> Vec<TaskIndex> {
 }
 
 /// Johnson's order for two machines with these durations.
-fn johnson_order(durations: impl Iterator<Item = (Time, Time)>) -> Vec<TaskIndex> {
+pub(super) fn johnson_order(durations: impl Iterator<Item = (Time, Time)>) -> Vec<TaskIndex> {
     let key = |(first, second): (Time, Time)| {
         if first < second { (false, first) } else { (true, -second) }
     };

@@ -1,6 +1,9 @@
 //! The form in which all solvers see a flow shop, whole or in part, and the timing of a plan.
 
+use std::sync::Arc;
+
 use super::instance::FlowShopObjective as Objective;
+use super::part::Host;
 use crate::model::{Score, TaskIndex, Time};
 use crate::search::Search;
 
@@ -26,7 +29,7 @@ impl Terms {
 pub(super) struct Shop {
     pub(super) objective: Objective,
     pub(super) permutation: bool,
-    /// Whether plans exist that this shop cannot express, so that its bounds prove nothing.
+    /// Whether the whole problem has plans that this shop lacks, so that its bounds prove nothing.
     pub(super) restricted: bool,
     /// Task by task, a duration per machine; 0 before a task's entry.
     pub(super) durations: Vec<Time>,
@@ -38,6 +41,8 @@ pub(super) struct Shop {
     pub(super) floor: Time,
     /// The constant part of every score.
     pub(super) offset: Score,
+    /// For a part of another shop.
+    pub(super) host: Option<Arc<Host>>,
 }
 
 /// An order of tasks for each machine, or a single one for all. Work starts as early as it can.
@@ -55,6 +60,11 @@ impl Plan {
     pub(super) fn order(&self, machine: usize) -> &[TaskIndex] {
         &self.orders[machine.min(self.orders.len() - 1)]
     }
+
+    /// It names every task of the plan.
+    pub(super) fn last_order(&self) -> &[TaskIndex] {
+        self.order(usize::MAX)
+    }
 }
 
 impl Clone for Plan {
@@ -69,6 +79,31 @@ impl Clone for Plan {
 }
 
 impl Shop {
+    /// A whole shop, of at least one task.
+    pub(super) fn new(
+        objective: Objective,
+        permutation: bool,
+        durations: Vec<Time>,
+        terms: Vec<Terms>,
+    ) -> Self {
+        let idle = objective == Objective::IdleTime;
+        let offset = if idle { -durations.iter().sum::<Time>() } else { 0 };
+        let ready = vec![0; durations.len() / terms.len()];
+        let tails = ready.clone();
+        Self {
+            objective,
+            permutation,
+            restricted: false,
+            durations,
+            terms,
+            ready,
+            tails,
+            floor: 0,
+            offset,
+            host: None,
+        }
+    }
+
     #[inline(always)]
     pub(super) fn task_count(&self) -> usize {
         self.terms.len()
@@ -154,8 +189,7 @@ impl Shop {
                 }
             }
         }
-        let last = plan.order(self.machine_count() - 1).iter();
-        let costs = last.map(|&task| self.terms[task].cost(arrivals[task]));
+        let costs = plan.last_order().iter().map(|&task| self.terms[task].cost(arrivals[task]));
         (front, costs.fold(0, Score::saturating_add))
     }
 
@@ -173,8 +207,11 @@ impl Shop {
         self.total(&front, cost)
     }
 
-    pub(super) fn offer(&self, plan: Plan, search: &mut Search<'_, Plan>) {
-        search.offer(self.score(&plan), || plan);
+    /// Gives the plan's score.
+    pub(super) fn offer(&self, plan: Plan, search: &mut Search<'_, Plan>) -> Score {
+        let score = self.score(&plan);
+        search.offer(score, || if let Some(host) = &self.host { host.lift(&plan) } else { plan });
+        score
     }
 
     /// Records a bound on all plans of this shop.
@@ -210,6 +247,7 @@ impl Shop {
             tails: self.tails.clone(),
             floor: (self.floor - origin).max(0),
             offset: self.offset.saturating_add(elapsed),
+            host: None,
             ..*self
         }
     }

@@ -6,19 +6,19 @@
 use std::cmp::Reverse;
 use std::sync::Mutex;
 
-use super::shop::{Plan, Shop};
+use super::plant;
+use crate::families::flow_shop::effort::Effort;
+use crate::families::flow_shop::shop::{Plan, Shop};
 use crate::model::Score;
 use crate::search::{Search, lock};
 
-const ITERATIONS_PER_ROUND: usize = 16;
-/// Operations timed in one iteration.
-const WORK_PER_ITERATION: usize = 100_000;
+/// About a millisecond.
+const WORK_PER_ROUND: usize = 1_000_000;
 
 #[derive(Clone, Copy)]
 pub(super) struct Branch {
     pub(super) bound: Score,
-    /// Orders branches of equal bound, the least first.
-    pub(super) rank: u32,
+
     pub(super) choice: u32,
 }
 
@@ -33,37 +33,46 @@ pub(super) trait Tree: Send {
     fn plan(&self) -> Option<Plan>;
 }
 
-pub(super) type Planting<'a> = fn(&'a Shop) -> Box<dyn Tree + 'a>;
-
 /// A search that can be paused and resumed.
-pub(super) struct Proof<'a> {
+pub(in crate::families::flow_shop) struct Proof<'a> {
     shop: &'a Shop,
-    plant: Planting<'a>,
+    /// One for each thread that has taken part.
     walkers: Vec<Mutex<Walker<'a>>>,
 }
 
 impl<'a> Proof<'a> {
-    pub(super) fn new(shop: &'a Shop, plant: Planting<'a>) -> Self {
-        let mut walker = Walker::new(plant(shop));
-        walker.open(Score::MAX);
-        Self { shop, plant, walkers: vec![Mutex::new(walker)] }
+    pub(in crate::families::flow_shop) fn new(shop: &'a Shop) -> Self {
+        Self { shop, walkers: Vec::new() }
     }
 
     /// Searches for at most `rounds`, records the bound reached, and tells whether the tree is
     /// exhausted. The first round starts no threads: it is enough for tiny cases.
-    pub(super) fn advance(&mut self, rounds: usize, search: &mut Search<'_, Plan>) -> bool {
+    pub(in crate::families::flow_shop) fn advance(
+        &mut self,
+        rounds: usize,
+        search: &mut Search<'_, Plan>,
+    ) -> bool {
         let shop = self.shop;
         for round in 0..rounds {
+            if search.finished() {
+                break;
+            }
+            if self.walkers.is_empty() {
+                let mut walker = Walker::new(plant(shop));
+                walker.open(search.best_score());
+                self.walkers.push(Mutex::new(walker));
+            }
             if round == 0 {
                 lock(&self.walkers[0]).walk(shop, search);
             } else {
                 self.share(search.threads());
-                search.portfolio(|search| lock(&self.walkers[search.thread()]).walk(shop, search));
+                let walkers = &self.walkers;
+                search.portfolio(|search| lock(&walkers[search.thread()]).walk(shop, search));
             }
             let open = self.walkers.iter().filter_map(|walker| lock(walker).least_bound()).min();
             shop.prove(open.unwrap_or(Score::MAX).min(search.best_score()), search);
-            if open.is_none() || search.finished() {
-                return open.is_none();
+            if open.is_none() {
+                return true;
             }
         }
         false
@@ -71,7 +80,7 @@ impl<'a> Proof<'a> {
 
     fn share(&mut self, threads: usize) {
         while self.walkers.len() < threads {
-            self.walkers.push(Mutex::new(Walker::new((self.plant)(self.shop))));
+            self.walkers.push(Mutex::new(Walker::new(plant(self.shop))));
         }
         for taker in &self.walkers {
             if !lock(taker).levels.is_empty() {
@@ -107,35 +116,33 @@ impl<'a> Walker<'a> {
         let mut branches = self.spare.pop().unwrap_or_default();
         branches.clear();
         let work = self.tree.branch(cutoff, &mut branches);
-        branches.sort_unstable_by_key(|branch| Reverse((branch.bound, branch.rank, branch.choice)));
+        branches.sort_unstable_by_key(|branch| Reverse((branch.bound, branch.choice)));
         self.levels.push(branches);
         work
     }
 
     fn walk(&mut self, shop: &Shop, search: &mut Search<'_, Plan>) {
-        for _ in 0..ITERATIONS_PER_ROUND {
-            if self.levels.is_empty() || !search.next_iteration() {
-                return;
-            }
-            let mut work = 0;
-            while work < WORK_PER_ITERATION
-                && let Some(level) = self.levels.last_mut()
-            {
-                let cutoff = search.best_score();
-                let Some(branch) = level.pop().filter(|branch| branch.bound < cutoff) else {
-                    self.spare.extend(self.levels.pop());
-                    self.path.pop().inspect(|_| self.tree.leave());
-                    continue;
-                };
-                self.tree.enter(branch.choice);
-                if let Some(plan) = self.tree.plan() {
-                    shop.offer(plan, search);
+        let (mut effort, mut work) = (Effort::at_most(WORK_PER_ROUND, shop), 0);
+        while let Some(level) = self.levels.last_mut()
+            && effort.spend(work, search)
+        {
+            let cutoff = search.best_score();
+            let Some(branch) = level.pop().filter(|branch| branch.bound < cutoff) else {
+                self.spare.extend(self.levels.pop());
+                if self.path.pop().is_some() {
                     self.tree.leave();
-                    work += shop.durations.len();
-                } else {
-                    self.path.push(branch.choice);
-                    work += self.open(cutoff);
                 }
+                work = 0;
+                continue;
+            };
+            self.tree.enter(branch.choice);
+            if let Some(plan) = self.tree.plan() {
+                shop.offer(plan, search);
+                self.tree.leave();
+                work = shop.durations.len();
+            } else {
+                self.path.push(branch.choice);
+                work = self.open(cutoff);
             }
         }
     }

@@ -3,17 +3,15 @@
 //! Where one order suffices, a branch appends a task. Elsewhere it starts one operation, as in
 //! Giffler and Thompson's enumeration of the plans in which nothing could start earlier for free.
 
-use super::bounds::{Progress, Relaxation};
-use super::branch_and_bound::{Branch, Tree};
-use super::shop::{Plan, Shop};
+use super::proof::{Branch, Tree};
+use super::visited::Visited;
+use crate::families::flow_shop::bounds::{Progress, Relaxation};
+use crate::families::flow_shop::shop::{Plan, Shop};
+use crate::families::lanes::{Lane, vectorized};
 use crate::model::{Score, TaskIndex, Time};
 
-/// The most times that the table of visited prefixes holds.
-const MOST_REMEMBERED: usize = 1 << 19;
-const WAYS: usize = 4;
-
 pub(super) fn plant(shop: &Shop) -> Box<dyn Tree + '_> {
-    let whole_tasks = shop.one_order_suffices();
+    let (whole_tasks, length) = (shop.one_order_suffices(), Time::padded(shop.machine_count() + 1));
     Box::new(Forward {
         shop,
         whole_tasks,
@@ -21,7 +19,8 @@ pub(super) fn plant(shop: &Shop) -> Box<dyn Tree + '_> {
         relaxation: Relaxation::new(shop),
         placed: Vec::new(),
         operations: shop.terms.iter().map(|terms| shop.machine_count() - terms.entry).sum(),
-        visited: (whole_tasks && shop.task_count() <= 64).then(|| Visited::new(shop)),
+        visited: whole_tasks.then(|| Visited::new(shop.task_count(), length)).flatten(),
+        summary: vec![0; length],
     })
 }
 
@@ -41,12 +40,26 @@ struct Forward<'a> {
     relaxation: Relaxation<'a>,
     placed: Vec<Placed>,
     operations: usize,
-    visited: Option<Visited>,
+    visited: Option<Visited<Time>>,
+    /// The cost and the machines' ends, as `visited` compares them.
+    summary: Vec<Time>,
 }
 
 impl Forward<'_> {
     fn operations_per_branch(&self) -> usize {
         if self.whole_tasks { self.shop.machine_count() } else { 1 }
+    }
+
+    fn is_dominated(&mut self) -> bool {
+        let (Some(visited), Progress { next, front, cost, .. }) =
+            (&mut self.visited, &self.progress)
+        else {
+            return false;
+        };
+        let left = next.iter().fold(0, |set, &next| set << 1 | u64::from(next == 0));
+        self.summary[0] = *cost;
+        self.summary[1..=front.len()].copy_from_slice(front);
+        vectorized!(simd => visited.dominates(simd, left, &self.summary))
     }
 
     /// The machine, start and end of a task's next operation.
@@ -61,7 +74,7 @@ impl Tree for Forward<'_> {
     fn branch(&mut self, cutoff: Score, branches: &mut Vec<Branch>) -> usize {
         let shop = self.shop;
         let mut work = shop.task_count() + shop.machine_count();
-        if self.visited.as_mut().is_some_and(|visited| visited.dominates(&self.progress)) {
+        if self.is_dominated() {
             return work;
         }
         let ends = shop.tasks().filter_map(|task| {
@@ -77,7 +90,7 @@ impl Tree for Forward<'_> {
                 self.leave();
                 work += 8 * shop.durations.len();
                 if bound < cutoff {
-                    branches.push(Branch { bound, rank: 0, choice });
+                    branches.push(Branch { bound, choice });
                 }
             }
         }
@@ -114,49 +127,5 @@ impl Tree for Forward<'_> {
             orders.truncate(if self.whole_tasks { 1 } else { usize::MAX });
             Plan { orders }
         })
-    }
-}
-
-/// Prefixes that have been branched on. One that holds the same tasks as another, ends no earlier
-/// on any machine and costs no less, cannot lead to a better plan.
-struct Visited {
-    /// A bit per task; no bits mark an empty place.
-    sets: Vec<u64>,
-    /// Per place: the cost, then the machines' ends.
-    values: Vec<Time>,
-    turn: usize,
-}
-
-impl Visited {
-    fn new(shop: &Shop) -> Self {
-        let length = shop.machine_count() + 1;
-        let buckets = (MOST_REMEMBERED / WAYS / length).clamp(1, 1 << shop.task_count().min(20));
-        Self { sets: vec![0; buckets * WAYS], values: vec![0; buckets * WAYS * length], turn: 0 }
-    }
-
-    /// Remembers the prefix if the answer is no.
-    fn dominates(&mut self, progress: &Progress) -> bool {
-        let set = progress.next.iter().fold(0_u64, |set, &next| set << 1 | u64::from(next > 0));
-        let hash = (set.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32) as usize;
-        let (bucket, length) = (hash % (self.sets.len() / WAYS) * WAYS, progress.front.len() + 1);
-        let own = || std::iter::once(&progress.cost).chain(&progress.front);
-        self.turn += 1;
-        let mut replaced = bucket + self.turn % WAYS;
-        for place in bucket..bucket + WAYS {
-            let pairs = || self.values[place * length..][..length].iter().zip(own());
-            let same = self.sets[place] == set && set != 0;
-            if same && pairs().all(|(known, own)| known <= own) {
-                return true;
-            }
-            if self.sets[place] == 0 || (same && pairs().all(|(known, own)| known >= own)) {
-                replaced = place;
-            }
-        }
-        self.sets[replaced] = set;
-        self.values[replaced * length..]
-            .iter_mut()
-            .zip(own())
-            .for_each(|(known, own)| *known = *own);
-        false
     }
 }

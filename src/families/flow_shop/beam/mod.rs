@@ -1,0 +1,92 @@
+//! Iterative beam search on one order for all machines, after Libralesso, Focke, Secardin and Jost.
+
+mod expansion;
+mod guide;
+mod node;
+pub(super) mod reference;
+mod run;
+
+use std::ops::RangeInclusive;
+
+use guide::Style;
+pub(super) use node::{End, Layout, order_of};
+use run::Beam;
+
+use super::effort::Effort;
+use super::shop::{Plan, Shop};
+use crate::search::Search;
+
+/// Fitting the guide takes time and memory by the square of this.
+pub(super) const MOST_MACHINES: usize = 1000;
+/// For all threads together.
+const MOST_BYTES: usize = 256 << 20;
+const GROWTH: usize = 4;
+/// The share of its budget by which a run plans to end.
+const DEADLINE: f64 = 0.98;
+
+/// Runs ever wider beams, up to the last of `widths`, and gives the widest. The run that the budget
+/// will not let a wider one follow takes all that is left, and narrows as needed to end in time.
+pub(super) fn widen(
+    layout: &Layout<'_>,
+    widths: RangeInclusive<usize>,
+    search: &mut Search<'_, Plan>,
+) -> usize {
+    if search.finished() {
+        return *widths.start();
+    }
+    let (shop, mut beam) = (layout.shop, Beam::new(layout));
+    let limit = (MOST_BYTES / search.threads() / beam.bytes_per_node()).clamp(1, *widths.end());
+    let (mut width, mut widest) = (limit.min(*widths.start()), 0);
+    let (mut effort, began) = (Effort::unlimited(shop), search.spent());
+    loop {
+        let mut style = Style::usual(layout);
+        if search.thread() > 0 || width <= widest || shop.has_releases() || shop.restricted {
+            style = style.varied(layout, &mut search.random);
+        }
+        beam.start(&mut search.random);
+        while beam.tasks_left() > 0 && beam.size() > 0 && !effort.is_spent() {
+            let affordable = affordable(&beam, beam.tasks_left(), began, search.spent());
+            beam.deepen(affordable.clamp(1, width), style, &mut effort, search);
+        }
+        if let Some(order) = beam.order() {
+            shop.offer(Plan::single(order), search);
+        }
+        let exhausted = !beam.has_dropped && !effort.is_spent();
+        if exhausted && shop.one_order_suffices() {
+            shop.prove(search.best_score(), search);
+        }
+        widest = widest.max(width);
+        let affordable = affordable(&beam, shop.task_count(), began, search.spent());
+        let done = width == *widths.end() || widths.start() == widths.end();
+        if done || exhausted || effort.is_spent() || affordable <= widest / GROWTH {
+            return widest;
+        }
+        let is_last = affordable < width * GROWTH * (GROWTH + 1);
+        width = limit.min(if is_last { affordable } else { width * GROWTH });
+    }
+}
+
+/// For the makespan: orders random stretches of the best plan anew, with beams that widen as gains
+/// grow rare. The rest of the plan gives a stretch exact heads and tails.
+pub(super) fn rework(shop: &Shop, search: &mut Search<'_, Plan>) {
+    let (tasks, mut failures) = (shop.task_count(), 0_usize);
+    while search.next_iteration() {
+        let (order, before) = (shop.best_order(search), search.best_score());
+        let length = search.random.usize(20..=80).min(tasks * 3 / 4);
+        // The two ends of a plan matter most, and so get more than their share.
+        let first = search.random.usize(..tasks).saturating_sub(length / 2).min(tasks - length);
+        let width = 32 + 4 * failures * length / tasks;
+        widen(&Layout::new(&shop.window(&order, first..first + length)), width..=width, search);
+        failures = if search.best_score() < before { failures / 2 } else { failures + 1 };
+    }
+}
+
+/// The width at which `tasks` more levels would use up the budget, at the pace since `began`.
+fn affordable(beam: &Beam<'_>, tasks: usize, began: f64, spent: f64) -> usize {
+    if spent < began + 0.002 && spent < DEADLINE {
+        return usize::MAX;
+    }
+    let work_left = beam.work as f64 * (DEADLINE - spent) / (spent - began);
+    let per_node = beam.work_per_node(tasks / 2) as f64;
+    (work_left / per_node / tasks as f64) as usize
+}

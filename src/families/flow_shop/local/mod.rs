@@ -1,0 +1,153 @@
+//! Searches that take tasks out of a plan and put them back: NEH, and iterated greedy.
+
+mod iterated_greedy;
+mod makespan;
+mod overtaking;
+pub(super) mod reference;
+mod slots;
+
+use std::cmp::Reverse;
+use std::ops::Range;
+
+pub(super) use iterated_greedy::{Recipe, improve_one_order, improve_orders};
+use makespan::Makespan;
+use overtaking::Overtaking;
+use slots::Slots;
+
+use super::effort::Effort;
+use super::instance::FlowShopObjective as Objective;
+use super::shop::{Plan, Shop};
+use super::{narrow, rules};
+use crate::families::lanes::{Lane, with_lane};
+use crate::model::{TaskIndex, Time};
+use crate::search::{Random, Search};
+
+/// How many tasks on each side of a change are tried again.
+const RADIUS: usize = 2;
+
+/// A way to find a task's place. Costs are scores less the shop's offset.
+trait Moves {
+    /// Puts a task in its best place, and gives the cost. A long order is only tried `near` a slot.
+    fn insert(&mut self, plan: &mut Plan, task: TaskIndex, near: usize, random: &mut Random)
+    -> f64;
+
+    /// The work of one insertion among this many tasks.
+    fn work(&self, tasks: usize) -> usize;
+
+    /// Moves a task of a plan that has this cost to its best place.
+    fn reinsert(&mut self, plan: &mut Plan, task: TaskIndex, _: f64, random: &mut Random) -> f64 {
+        let near = remove(plan, task);
+        self.insert(plan, task, near, random)
+    }
+
+    /// Improves a plan whose `suspects` stand near a change, until none is left to try.
+    fn descend(
+        &mut self,
+        plan: &mut Plan,
+        mut cost: f64,
+        suspects: &mut Vec<TaskIndex>,
+        effort: &mut Effort,
+        search: &mut Search<'_, Plan>,
+    ) -> f64 {
+        let work = self.work(plan.last_order().len());
+        while !suspects.is_empty() && effort.spend(work, search) {
+            let task = suspects.swap_remove(search.random.usize(..suspects.len()));
+            let (from, before) = (position(plan, task), cost);
+            cost = self.reinsert(plan, task, cost, &mut search.random);
+            if cost < before {
+                suspect(plan, from, suspects);
+                suspect(plan, position(plan, task), suspects);
+            }
+        }
+        cost
+    }
+}
+
+/// The moves that keep one order on all machines.
+fn in_one_order(shop: &Shop) -> Box<dyn Moves + '_> {
+    with_lane!(narrow::horizon(shop).max(shop.task_count() as Time), T => match shop.objective {
+        Objective::Makespan => Box::new(Makespan::<T>::new(shop)),
+        _ => Box::new(Slots::<T>::new(shop)),
+    })
+}
+
+/// The moves that let tasks overtake each other.
+fn overtaking<'a>(shop: &'a Shop, random: &mut Random) -> Box<dyn Moves + 'a> {
+    let usual = narrow::horizon(shop).max(shop.task_count() as Time + 64);
+    let all = narrow::margins(shop) + shop.durations.iter().sum::<Time>();
+    let largest = if usual < i16::MAX.into() { usual } else { usual.max(all) };
+    with_lane!(largest, T => Box::new(Overtaking::<T>::new(shop, random)))
+}
+
+/// Nawaz, Enscore and Ham: inserts the tasks one by one, the longest or the most urgent first.
+pub(super) fn neh(shop: &Shop, search: &mut Search<'_, Plan>) {
+    let mut tasks = rules::by_urgency(shop);
+    if !shop.objective.sums_tasks() {
+        tasks.sort_by_cached_key(|&task| Reverse(shop.work(task)));
+    }
+    let (mut moves, mut effort) = (in_one_order(shop), Effort::unlimited(shop));
+    let mut plan = Plan::single(Vec::with_capacity(tasks.len()));
+    for (placed, task) in tasks.into_iter().enumerate() {
+        if effort.spend(moves.work(placed), search) {
+            let near =
+                if shop.objective.sums_tasks() { placed } else { search.random.usize(..=placed) };
+            moves.insert(&mut plan, task, near, &mut search.random);
+        } else {
+            plan.orders[0].push(task);
+        }
+    }
+    shop.offer(plan, search);
+}
+
+/// `count` of the positions below `limit`, among them `near`.
+fn around(near: usize, count: usize, limit: usize, random: &mut Random) -> Range<usize> {
+    let first = near.saturating_sub(count / 4 + random.usize(..=count / 2));
+    let first = first.min(limit.saturating_sub(count));
+    first..limit.min(first + count)
+}
+
+/// Takes a task out, and gives its position on the last machine.
+fn remove(plan: &mut Plan, task: TaskIndex) -> usize {
+    let last = position(plan, task);
+    for order in &mut plan.orders {
+        if let Some(position) = order.iter().position(|&other| other == task) {
+            order.remove(position);
+        }
+    }
+    last
+}
+
+fn position(plan: &Plan, task: TaskIndex) -> usize {
+    plan.last_order().iter().position(|&other| other == task).unwrap_or(0)
+}
+
+fn suspect(plan: &Plan, position: usize, suspects: &mut Vec<TaskIndex>) {
+    let (order, radius) = (plan.last_order(), if plan.orders.len() > 1 { 1 } else { RADIUS });
+    for &task in &order[position.saturating_sub(radius)..order.len().min(position + radius + 1)] {
+        if !suspects.contains(&task) {
+            suspects.push(task);
+        }
+    }
+}
+
+/// A cost for each lane of a block. Floats cannot overflow, and are exact below 2⁵³.
+type Costs = [f64; narrow::MOST_LANES];
+
+#[inline(always)]
+fn tally<T: Lane>(costs: &mut Costs, times: &[T], weight: f64) {
+    for (cost, time) in costs.iter_mut().zip(times) {
+        *cost += weight * time.wide() as f64;
+    }
+}
+
+/// The position of the least cost; of equal ones, the next after a random position.
+fn cheapest(costs: &[f64], random: &mut Random) -> usize {
+    let start = random.usize(..costs.len());
+    let mut best = (start, costs[start]);
+    for position in (start + 1..costs.len()).chain(0..start) {
+        if costs[position] < best.1 {
+            best = (position, costs[position]);
+        }
+    }
+    best.0
+}

@@ -3,11 +3,10 @@
 use std::borrow::Cow;
 
 use super::anneal::Annealer;
-use super::exact::{self, Tree};
 use super::plan::Plan;
 use super::problem::Problem;
 use super::relaxation::Relaxation;
-use super::{assignment, balance, dispatch, list, packing, staged};
+use super::{assignment, balance, dispatch, exact, list, packing, staged};
 use crate::model::{MachineIndex, TaskIndex};
 use crate::search::Search;
 
@@ -33,11 +32,14 @@ pub(super) fn solve(problem: &Problem, search: &mut Search<'_, Plan>) {
         reduced.to_mut().graph = problem.graph.reduced();
     }
     let relaxation = &Relaxation::tight(&reduced, search);
+    if search.interrupted() {
+        return;
+    }
     search.raise_bound(relaxation.bound(&reduced));
-    search.within(0.2, |search| offer_lists(&reduced, relaxation, search));
+    search.within(0.5, |search| offer_lists(&reduced, relaxation, search));
     if exact::is_within_reach(problem) && !search.finished() {
         let iterations = 20_000 / (problem.task_count() * problem.machine_count()) as u64;
-        search.within(0.1, |search| Tree::new(&reduced, relaxation).explore(iterations, search));
+        search.within(0.1, |search| exact::prove(&reduced, relaxation, iterations, search));
     }
     if !search.interrupted() {
         search.portfolio(|search| {
@@ -76,7 +78,7 @@ fn improve(problem: &Problem, relaxation: &Relaxation, search: &mut Search<'_, P
     search.within(0.03, |search| annealer.reheat(0.2, problem.task_count() as u64, search));
     if search.thread() == 0 && exact::is_within_reach(problem) {
         search.within(exact_share(problem), |search| {
-            Tree::new(problem, relaxation).explore(u64::MAX, search);
+            exact::prove(problem, relaxation, u64::MAX, search);
         });
     }
     let needs_balance = problem.is_makespan() && !problem.has_identical_machines();
@@ -123,7 +125,7 @@ fn try_balances(
         if search.finished() {
             return;
         }
-        let plan = search.within(0.6, |search| balance::trial(problem, relaxation, effort, search));
+        let Some(plan) = balance::trial(problem, relaxation, effort, search) else { return };
         search.offer(plan.score(problem), || plan.clone());
         annealer.cool(&plan, 0.3, effort, search);
     }

@@ -17,28 +17,32 @@ use crate::search::{Random, Search};
 const GROUPS: usize = 8;
 const MOVES_PER_ITERATION: usize = 4000;
 
-/// One random trial of this many iterations.
+/// One random trial of this many iterations; `None` when the search must stop.
 pub(super) fn trial(
     problem: &Problem,
     relaxation: &Relaxation,
     iterations: u64,
     search: &mut Search<'_, Plan>,
-) -> Plan {
+) -> Option<Plan> {
     // Waits make true tails longer than the shortest paths, by a factor that only trials can show.
     let stretch = 1.0 + 2.0 * search.random.f64();
     let tails = problem.graph.tails(&problem.shortest_durations());
     let mut loads = Loads::new(problem, relaxation, &tails, stretch);
     let (lottery, mean_work) = (relaxation.lottery(), relaxation.mean_work());
-    let mut cooling = Cooling::new(iterations, search);
-    while cooling.advance(search) {
-        let temperature = mean_work * cooling.between(0.3, 0.003);
-        loads.aim(mean_work * cooling.between(5.0, 0.2));
-        for _ in 0..MOVES_PER_ITERATION {
-            let [first, second] = [(); 2].map(|()| lottery[search.random.usize(..lottery.len())]);
-            loads.attempt(first, second, temperature, &mut search.random);
+    // The rest of the budget is left for putting the plan in order.
+    search.within(0.6, |search| {
+        let mut cooling = Cooling::new(iterations, search);
+        while cooling.advance(search) {
+            let temperature = mean_work * cooling.between(0.3, 0.003);
+            loads.aim(mean_work * cooling.between(5.0, 0.2));
+            for _ in 0..MOVES_PER_ITERATION {
+                let [first, second] =
+                    [(); 2].map(|()| lottery[search.random.usize(..lottery.len())]);
+                loads.attempt(first, second, temperature, &mut search.random);
+            }
         }
-    }
-    dispatch::assigned(problem, &loads.machines, &tails)
+    });
+    (!search.interrupted()).then(|| dispatch::assigned(problem, &loads.machines, &tails))
 }
 
 struct Loads<'a> {

@@ -38,9 +38,9 @@ pub(super) fn assigned(problem: &Problem, machines: &[MachineIndex], tails: &[Ti
     plan
 }
 
-/// The first machine to be free looks at the `window` ready tasks of highest priority. It takes the
-/// best by priority × fit to the power of `fussiness`, where a task fits by 1 on its cheapest
-/// machine. `None` when time runs out.
+/// The first machine to be free looks at the `window` ready tasks of highest priority, and at the
+/// highest of those that are cheapest on it. It takes the best by priority × fit to the power of
+/// `fussiness`, where a task fits by 1 on its cheapest machine. `None` when time runs out.
 pub(super) fn by_fit(
     problem: &Problem,
     relaxation: &Relaxation,
@@ -53,7 +53,8 @@ pub(super) fn by_fit(
     let arrival = |task, ends: &[Time]| Reverse((problem.ready(task, ends), task));
     let mut arrivals: BinaryHeap<_> = first.into_iter().map(|t| arrival(t, &plan.ends)).collect();
     let entry = |task: TaskIndex| (Reverse(priorities[task].abs().to_bits()), task);
-    let mut ready = BTreeSet::new();
+    let home = |task| relaxation.cheapest_machine(problem, task);
+    let (mut ready, mut at_home) = (BTreeSet::new(), vec![BTreeSet::new(); free.len()]);
     for count in 0..problem.task_count() {
         if count % 64 == 0 && search.interrupted() {
             return None;
@@ -64,6 +65,7 @@ pub(super) fn by_fit(
         {
             arrivals.pop();
             ready.insert(entry(task));
+            at_home[home(task)].insert(entry(task));
             free[idle] = free[idle].max(time);
         }
         let appeal = |&(_, task): &(_, TaskIndex)| {
@@ -72,12 +74,13 @@ pub(super) fn by_fit(
             let appeal = priorities[task] * fit.min(1.0).powi(fussiness);
             (duration != DurationTable::FORBIDDEN).then_some((appeal, task))
         };
-        let choices = ready.iter().take(window).filter_map(appeal);
+        let choices = ready.iter().take(window).chain(at_home[idle].first()).filter_map(appeal);
         let (task, machine) = match choices.reduce(|a, b| if b.0 > a.0 { b } else { a }) {
             Some((_, task)) => (task, idle),
-            None => ready.first().map(|&(_, t)| (t, relaxation.cheapest_machine(problem, t)))?,
+            None => ready.first().map(|&(_, t)| (t, home(t)))?,
         };
         ready.remove(&entry(task));
+        at_home[home(task)].remove(&entry(task));
         plan.append(problem, task, machine, &mut free);
         frontier.complete(&problem.graph, task, |freed| arrivals.push(arrival(freed, &plan.ends)));
     }

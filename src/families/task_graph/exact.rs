@@ -22,6 +22,29 @@ pub(super) fn is_within_reach(problem: &Problem) -> bool {
     problem.task_count() <= 400 && problem.task_count() * problem.machine_count() <= 10_000
 }
 
+/// Proves the best plan optimal, if the budget and this many iterations per direction suffice. A
+/// makespan that is hard to prove from the start is often easy from the end.
+pub(super) fn prove(
+    problem: &Problem,
+    relaxation: &Relaxation,
+    iterations: u64,
+    search: &mut Search<'_, Plan>,
+) {
+    let Some(mirror) = problem.mirrored() else {
+        return Tree::new(problem, relaxation).explore(iterations, search);
+    };
+    search.within(0.5, |search| Tree::new(problem, relaxation).explore(iterations, search));
+    let Some((_, best)) = search.best().filter(|_| !search.finished()) else { return };
+    let found = search.nested(|search| {
+        best.mirrored(problem).offer(&mirror, search);
+        Tree::new(&mirror, relaxation).explore(iterations, search);
+    });
+    if let Some((_, plan)) = found.best {
+        plan.mirrored(&mirror).offer(problem, search);
+    }
+    search.raise_bound(found.bound);
+}
+
 const NODES_PER_ITERATION: u64 = 32;
 /// The memory is emptied when it holds about this many bytes.
 const MOST_REMEMBERED: usize = 64 << 20;
@@ -82,8 +105,6 @@ impl<'a> Tree<'a> {
         }
     }
 
-    /// Proves the best plan optimal, if this many iterations and the budget suffice. Another call
-    /// skips what this one has exhausted.
     pub(super) fn explore(&mut self, iterations: u64, search: &mut Search<'_, Plan>) {
         self.nodes = iterations.saturating_mul(NODES_PER_ITERATION);
         if self.visit(self.problem.past_score, search).is_some() {

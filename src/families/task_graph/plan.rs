@@ -58,6 +58,13 @@ impl Plan {
         order
     }
 
+    /// Run backwards: a plan of [`Problem::mirrored`] that is no longer, or the other way round.
+    pub(super) fn mirrored(&self, problem: &Problem) -> Self {
+        let turn = problem.first_ready() + self.ends.iter().copied().max().unwrap_or(0);
+        let ends = problem.tasks().map(|task| turn - self.start(problem, task)).collect();
+        Self { machines: self.machines.clone(), ends }
+    }
+
     pub(super) fn render(&self, problem: &Problem) -> Solution {
         let piece = |task| {
             let start = self.start(problem, task);

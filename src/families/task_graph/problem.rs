@@ -84,6 +84,17 @@ impl Problem {
         self.tasks().map(shortest).collect()
     }
 
+    /// With every dependency turned round, where that leaves the optimum as it is.
+    pub(super) fn mirrored(&self) -> Option<Self> {
+        let first_ready = self.first_ready();
+        let starts_at_once =
+            self.releases.iter().chain(&self.machine_ready).all(|&t| t <= first_ready);
+        (self.is_makespan() && starts_at_once).then(|| {
+            let edges = self.graph.edges().map(|(before, after)| (after, before)).collect();
+            Self { graph: Graph::new(self.task_count(), edges), ..self.clone() }
+        })
+    }
+
     pub(super) fn remaining(&self, past: &Past) -> Self {
         let (mut ends, mut begun) = (vec![0; self.task_count()], vec![false; self.task_count()]);
         let mut past_score = 0;

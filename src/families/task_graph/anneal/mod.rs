@@ -65,6 +65,9 @@ impl<'a> Annealer<'a> {
         iterations: u64,
         search: &mut Search<'_, Plan>,
     ) {
+        if search.finished() {
+            return;
+        }
         let count = self.problem.task_count();
         let mut sequence = Sequence::new(self.problem, start);
         let (hot, cold) = (heat * self.hot, self.cold.min(heat * self.hot / 4.0));

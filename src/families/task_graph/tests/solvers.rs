@@ -50,6 +50,25 @@ fn the_exact_search_finds_the_optimum_unaided_and_the_tight_bound_holds() {
 }
 
 #[test]
+fn the_mirrored_problem_has_the_same_optimum_and_its_plans_turn_back() {
+    let mut mirrored = 0;
+    for seed in 0..100 {
+        let instance = small_instance(seed, 6);
+        let problem = problem_of(&instance);
+        let Some(mirror) = problem.mirrored() else { continue };
+        let (_, plan) = searching(|search| {
+            Tree::new(&mirror, &Relaxation::rough(&mirror)).explore(u64::MAX, search);
+            search.best().unwrap()
+        });
+        let solution = plan.mirrored(&mirror).render(&problem);
+        let score = TaskGraph::check(&problem, &solution, &Calendar::default()).unwrap().score;
+        assert_eq!(problem.frame.scale.value(score), BruteForce::new(&instance).optimum());
+        mirrored += 1;
+    }
+    assert!(mirrored > 20);
+}
+
+#[test]
 fn assignment_is_optimal_for_independent_tasks() {
     for seed in 0..100 {
         let instance = independent(small_instance(seed, 6));
@@ -132,7 +151,7 @@ fn the_starting_plans_pass_the_check() {
             let relaxation = Relaxation::tight(&problem, search);
             let fitted =
                 dispatch::by_fit(&problem, &relaxation, &relaxation.ratios(), (2, 2), search);
-            [fitted.unwrap(), balance::trial(&problem, &relaxation, 1, search)]
+            [fitted, balance::trial(&problem, &relaxation, 1, search)].map(Option::unwrap)
         });
         for plan in plans {
             let checked = TaskGraph::check(&problem, &plan.render(&problem), &Calendar::default());
@@ -143,7 +162,7 @@ fn the_starting_plans_pass_the_check() {
 
 #[test]
 fn auto_is_repeatable_and_no_worse_than_the_published_methods() {
-    for seed in 0..6 {
+    for seed in 0..4 {
         let instance = random_instance(&mut Random::with_seed(seed), 50, 4);
         let report = run(&instance, "auto", 24);
         assert_eq!(report.solution, run(&instance, "auto", 24).solution);

@@ -96,7 +96,7 @@ impl<'a> Demand<'a> {
         for pair in events.windows(2) {
             let ((start, counter, change), end) = (pair[0], pair[1].0);
             counters[counter] += change;
-            if counters[active] <= 0 || end - start <= problem.blur(end) {
+            if counters[active] <= 0 || end <= start {
                 continue;
             }
             let tasks = counters[active] as usize;
@@ -192,6 +192,10 @@ impl Network {
             lateness,
             is_pooled,
             |Level { start, end, speed, per_task, machines, tasks }| {
+                // Such a slice would give slivers. `capacity` counts it, so as to rise without jumps.
+                if end - start <= demand.problem.blur(end) {
+                    return;
+                }
                 // A node takes as much memory as four arcs.
                 arcs = arcs.saturating_add(tasks + 4);
                 if arcs > MOST_ARCS {

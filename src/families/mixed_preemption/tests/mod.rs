@@ -117,6 +117,22 @@ fn larger_preemptive_instances_are_optimal_without_slivers_or_many_preemptions()
 }
 
 #[test]
+fn a_whole_optimum_that_falls_on_releases_leaves_no_slivers() {
+    for seed in 0..60 {
+        let mut random = Random::with_seed(seed);
+        let task = |_| {
+            let (work, release) = (random.u8(1..5), random.u8(..8));
+            json!({"work": work, "preemptive": true, "release": release, "due": random.u8(..9)})
+        };
+        let instance = json!({"machines": [{}, {}], "tasks": (0..9).map(task).collect::<Value>()});
+        let report = solve(FAMILY, &instance, &repeatable("auto", 10));
+        // Every time of such a plan is a fraction with a small denominator.
+        let is_plain = |time: f64| (time * 2520.0 - (time * 2520.0).round()).abs() < 1e-8;
+        assert!(operations(&report).iter().all(|piece| is_plain(piece.end)), "{instance}");
+    }
+}
+
+#[test]
 fn auto_matches_the_plan_that_an_instance_was_cut_from() {
     for seed in 0..4 {
         let parameters = json!({

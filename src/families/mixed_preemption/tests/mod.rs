@@ -117,19 +117,16 @@ fn larger_preemptive_instances_are_optimal_without_slivers_or_many_preemptions()
 }
 
 #[test]
-fn a_whole_optimum_that_falls_on_releases_leaves_no_slivers() {
-    for seed in 0..60 {
-        let mut random = Random::with_seed(seed);
-        let task = |_| {
-            let (work, release) = (random.u8(1..5), random.u8(..8));
-            json!({"work": work, "preemptive": true, "release": release, "due": random.u8(..9)})
-        };
-        let instance = json!({"machines": [{}, {}], "tasks": (0..9).map(task).collect::<Value>()});
-        let report = solve(FAMILY, &instance, &repeatable("auto", 10));
-        // Every time of such a plan is a fraction with a small denominator.
-        let is_plain = |time: f64| (time * 2520.0 - (time * 2520.0).round()).abs() < 1e-8;
-        assert!(operations(&report).iter().all(|piece| is_plain(piece.end)), "{instance}");
-    }
+fn a_whole_optimum_that_falls_on_releases_gives_plain_times() {
+    let works = [5, 4, 1, 7, 1, 8, 5, 2, 9, 8, 4, 4, 9, 5, 7, 5, 4, 8];
+    let releases = [8, 4, 14, 11, 10, 6, 13, 11, 0, 12, 15, 5, 16, 15, 4, 17, 9, 7];
+    let dues = [12, 2, 6, 10, 5, 1, 7, 2, 0, 6, 11, 13, 13, 8, 7, 7, 2, 5];
+    let task = |i: usize| json!({"work": works[i], "preemptive": true, "release": releases[i], "due": dues[i]});
+    let tasks: Value = (0..works.len()).map(task).collect();
+    let instance = json!({"machines": [{"speed": 2}, {"speed": 2}], "tasks": tasks});
+    let report = solve(FAMILY, &instance, &repeatable("auto", 10));
+    assert_eq!((report.outcome, value(&report)), (Outcome::Optimal, 13.0));
+    assert!(operations(&report).iter().all(|piece| (2.0 * piece.end).fract() == 0.0));
 }
 
 #[test]

@@ -61,6 +61,8 @@ impl<'a> Resplit<'a> {
         let cooled = (self.runs % RUNS_PER_COOLING) as f64 / RUNS_PER_COOLING as f64;
         let heat = first_heat * (LAST_HEAT / first_heat).powf(cooled);
         self.runs += 1;
+        // The more machines there are, the colder it must be for none of them to be late.
+        let heat = heat * (5.0 / (machines as f64).sqrt()).min(1.0);
         let temperature = heat * (self.workload.grain as f64).max(0.1 * gap);
         while spent < effort && machines > 1 && search.bound() < search.best_score() {
             let random = &mut search.random;

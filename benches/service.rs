@@ -22,16 +22,15 @@ fn main() {
     if !words.iter().any(|word| word == "--bench") {
         return;
     }
-    let wanted = |name: &str| words.len() == 1 || words.iter().any(|word| word == name);
-    let parts: [(&str, fn(&Database)); 4] = [
-        ("throughput", throughput),
-        ("polling", polling),
-        ("failure", failure),
-        ("listing", listing),
-    ];
-    for (_, part) in parts.into_iter().filter(|(name, _)| wanted(name)) {
-        on_each_database(part);
-    }
+    let run = |name: &str, part: fn(&Database)| {
+        if words.len() == 1 || words.iter().any(|word| word == name) {
+            on_each_database(part);
+        }
+    };
+    run("throughput", throughput);
+    run("polling", polling);
+    run("failure", failure);
+    run("listing", listing);
 }
 
 /// Sends `count` tiny jobs from several clients at once.

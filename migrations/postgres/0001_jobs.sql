@@ -84,3 +84,14 @@ CREATE TABLE outages (
 CREATE INDEX outages_by_update ON outages (updated_at);
 CREATE INDEX outages_by_end ON outages (ends_at);
 CREATE INDEX outages_unsettled ON outages (id) WHERE NOT recovered OR NOT answered;
+
+-- Wakes the other processes that wait on a job. Starts and progress they find by polling.
+CREATE FUNCTION announce_job() RETURNS trigger LANGUAGE plpgsql AS $$
+BEGIN
+    PERFORM pg_notify('taktd::job', OLD.id::text);
+    RETURN NULL;
+END $$;
+CREATE TRIGGER job_changed AFTER UPDATE ON jobs FOR EACH ROW
+    WHEN (NEW.status <> 'running' OR NEW.cancel_requested <> OLD.cancel_requested)
+    EXECUTE FUNCTION announce_job();
+CREATE TRIGGER job_deleted AFTER DELETE ON jobs FOR EACH ROW EXECUTE FUNCTION announce_job();

@@ -11,7 +11,7 @@ use super::views::stored_plan;
 use super::{JobError, JobResult, Service, Status, encode};
 use crate::model::{Report, Sample};
 use crate::store::{
-    self, Checkpoint, Claim, Ending, Lane, Standing, StoreError, StoreResult, StoredPlan,
+    self, Checkpoint, Claim, Ending, Lane, Slot, Standing, StoreError, StoreResult, StoredPlan,
 };
 
 /// How often progress is looked at, and so the least time between two stored improvements.
@@ -54,12 +54,14 @@ struct Pace {
 }
 
 impl Service {
+    /// Gives the slot's next job, if one was waiting.
     #[tracing::instrument(skip_all, fields(job = %claim.id, revision = claim.revision))]
     pub(super) async fn attempt(
         &self,
         claim: Arc<Claim>,
-        solvers: &rayon::ThreadPool,
-    ) -> StoreResult<()> {
+        slot: &Slot,
+        solver: &rayon::ThreadPool,
+    ) -> StoreResult<Option<Claim>> {
         let (began, lane) = (Instant::now(), Lane::of(claim.revision));
         let _running =
             self.metrics.job_started(lane, (store::now() - claim.queued_at) as f64 / 1e6);
@@ -77,7 +79,7 @@ impl Service {
             );
             (without_plan(Status::Failed, Some(error)), None)
         } else {
-            match self.solve(&claim, solvers).await {
+            match self.solve(&claim, solver).await {
                 (Ok((plan, gap)), stop, progress) => {
                     let status = match stop {
                         Some(Stop::Cancelled) => Status::Cancelled,
@@ -100,23 +102,28 @@ impl Service {
                 }
             }
         };
-        if self.store_ending(&claim, &ending).await? && ending.status.is_finished() {
+        let next_for = Some(slot).filter(|_| !self.shutdown.is_cancelled());
+        let (stored, next) = match self.store.end_attempt(&claim, &ending, next_for).await {
+            Ok((stored, next)) => (stored, Ok(next)),
+            Err(error) => (self.retry_ending(&claim, &ending).await?, Err(error)),
+        };
+        if stored && ending.status.is_finished() {
             let seconds = began.elapsed().as_secs_f64();
             self.metrics.job_finished(&claim.family, ending.status, seconds, gap);
             tracing::debug!(status = ending.status.name(), seconds, "the job ended");
         }
-        Ok(())
+        next
     }
 
     /// Waits out a database that is away: the work is done, and only this write is missing.
-    async fn store_ending(&self, claim: &Claim, ending: &Ending) -> StoreResult<bool> {
+    async fn retry_ending(&self, claim: &Claim, ending: &Ending) -> StoreResult<bool> {
         loop {
-            match self.store.end_attempt(claim, ending).await {
+            match self.store.end_attempt(claim, ending, None).await {
                 Err(StoreError::Unavailable(error)) if !self.shutdown.is_cancelled() => {
                     tracing::warn!(error, "cannot store the outcome; trying again");
                     self.pause(Duration::from_secs(1)).await;
                 }
-                outcome => return outcome,
+                outcome => return outcome.map(|(stored, _)| stored),
             }
         }
     }
@@ -125,10 +132,10 @@ impl Service {
     async fn solve(
         &self,
         claim: &Arc<Claim>,
-        solvers: &rayon::ThreadPool,
+        solver: &rayon::ThreadPool,
     ) -> (Solved, Option<Stop>, Option<String>) {
         let mut watch = self.watch(claim.id);
-        let (prepared, mut solved) = match self.start(claim, solvers).await {
+        let (prepared, mut solved) = match self.start(claim, solver).await {
             Ok(started) => started,
             Err(error) => return (Err(error), None, None),
         };
@@ -171,7 +178,7 @@ impl Service {
     async fn start(
         &self,
         claim: &Arc<Claim>,
-        solvers: &rayon::ThreadPool,
+        solver: &rayon::ThreadPool,
     ) -> JobResult<(Arc<OnceLock<Arc<Prepared>>>, oneshot::Receiver<Solved>)> {
         let outages = match claim.cluster.as_deref().filter(|_| claim.revision == 1) {
             Some(cluster) => self.store.outages_since(cluster, claim.created_at).await?,
@@ -187,7 +194,7 @@ impl Service {
             let gap = report.objective.gap;
             Ok((prepared.store(report)?, gap))
         };
-        solvers.spawn(move || {
+        solver.spawn(move || {
             let solved = catch_unwind(AssertUnwindSafe(solve)).unwrap_or_else(|panic| {
                 let text = panic.downcast_ref::<String>().map(String::as_str);
                 let text = text.or_else(|| panic.downcast_ref().copied()).unwrap_or("no message");

@@ -17,26 +17,23 @@ impl Service {
         let mut tasks = JoinSet::new();
         tasks.spawn(self.clone().follow_up_outages());
         tasks.spawn(self.clone().tidy());
-        if self.settings.workers > 0 {
-            // A thread for each slot. A search starts its further threads itself.
-            let solvers = rayon::ThreadPoolBuilder::new()
-                .num_threads(self.settings.workers * Lane::ALL.len())
-                .thread_name(|index| format!("solver-{index}"))
-                .stack_size(16 << 20);
-            let solvers = Arc::new(solvers.build()?);
-            for lane in Lane::ALL
-                .into_iter()
-                .flat_map(|lane| std::iter::repeat_n(lane, self.settings.workers))
-            {
-                tasks.spawn(self.clone().keep_slot(lane, solvers.clone()));
+        for lane in Lane::ALL {
+            for number in 0..self.settings.workers {
+                // A pool for each slot, so that a job wakes no thread but its own. A search starts
+                // its further threads itself.
+                let solver = rayon::ThreadPoolBuilder::new()
+                    .num_threads(1)
+                    .thread_name(move |_| format!("{}-{number}", lane.name()))
+                    .stack_size(16 << 20);
+                tasks.spawn(self.clone().keep_slot(lane, solver.build()?));
             }
         }
         tasks.join_all().await;
         Ok(())
     }
 
-    async fn keep_slot(self: Arc<Self>, lane: Lane, solvers: Arc<rayon::ThreadPool>) {
-        while let Err(error) = self.serve_slot(lane, &solvers).await {
+    async fn keep_slot(self: Arc<Self>, lane: Lane, solver: rayon::ThreadPool) {
+        while let Err(error) = self.serve_slot(lane, &solver).await {
             tracing::warn!(%error, lane = lane.name(), "cannot take jobs; trying again");
             if !self.pause(POLL).await {
                 return;
@@ -46,15 +43,14 @@ impl Service {
 
     /// Ends at shutdown or at the first error. The slot's heartbeat ends with it, so whatever the
     /// error left in its name goes to another slot.
-    async fn serve_slot(&self, lane: Lane, solvers: &rayon::ThreadPool) -> StoreResult<()> {
+    async fn serve_slot(&self, lane: Lane, solver: &rayon::ThreadPool) -> StoreResult<()> {
         let slot = self.store.open_slot(lane, self.settings.retake_after).await?;
         while !self.shutdown.is_cancelled() {
-            match self.store.claim(&slot).await? {
-                Some(claim) => self.attempt(Arc::new(claim), solvers).await?,
-                None => drop(
-                    self.shutdown.run_until_cancelled(self.store.wait_for_work(lane, POLL)).await,
-                ),
+            let mut next = self.store.claim(&slot).await?;
+            while let Some(claim) = next {
+                next = self.attempt(Arc::new(claim), &slot, solver).await?;
             }
+            self.shutdown.run_until_cancelled(self.store.wait_for_work(lane, POLL)).await;
         }
         Ok(())
     }

@@ -1,8 +1,9 @@
 //! What a worker writes. Every write names its attempt, so one that was given up on changes nothing.
 
 use super::backend::Backend;
+use super::queue::claim_next;
 use super::tickets::Ticket;
-use super::{Claim, Lane, Micros, Status, Store, StoreResult, StoredPlan, now, write_in};
+use super::{Claim, Lane, Micros, Slot, Status, Store, StoreResult, StoredPlan, now, write_in};
 
 /// How far an attempt has got.
 pub(crate) struct Checkpoint {
@@ -84,10 +85,16 @@ impl Store {
         })
     }
 
-    /// Ends an attempt, lost or not, and tells whether its ending was stored. Safe to repeat.
-    pub(crate) async fn end_attempt(&self, claim: &Claim, ending: &Ending) -> StoreResult<bool> {
+    /// Ends an attempt, lost or not, and tells whether its ending was stored; safe to repeat. With a
+    /// slot, it also does as [`Self::claim`], which saves a busy queue a third of its commits.
+    pub(crate) async fn end_attempt(
+        &self,
+        claim: &Claim,
+        ending: &Ending,
+        next_for: Option<&Slot>,
+    ) -> StoreResult<(bool, Option<Claim>)> {
         let handed_back = ending.status == Status::Queued;
-        let stored = write_in!(self, connection => {
+        let outcome = write_in!(self, connection => {
             connection.release(claim.receipt.as_deref(), &claim.holder).await?;
             let update = fenced!(END, claim, ending.last)
                 .bind(ending.status.name())
@@ -100,14 +107,16 @@ impl Store {
                 if handed_back {
                     connection.enqueue(Ticket { job: claim.id, revision: claim.revision }, claim.priority).await?;
                 }
-                connection.announce(claim.id).await?;
             }
-            stored
+            match next_for {
+                Some(slot) => (stored, claim_next!(connection, slot)),
+                None => (stored, None),
+            }
         })?;
         self.changes.job_changed(claim.id);
         if handed_back {
             self.wake_a_slot(Lane::of(claim.revision));
         }
-        Ok(stored)
+        Ok(outcome)
     }
 }

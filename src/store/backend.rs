@@ -1,9 +1,7 @@
 //! The steps of a transaction that differ between the two databases.
 
-use sqlx::{PgConnection, SqliteConnection};
-use uuid::Uuid;
+use sqlx::{AssertSqlSafe, PgConnection, SqliteConnection};
 
-use super::changes::JOB_CHANNEL;
 use super::tickets::{self, Ticket};
 use super::{Lane, Slot, StoreResult};
 
@@ -18,11 +16,11 @@ pub(super) trait Backend {
     /// in that order.
     async fn release(&mut self, receipt: Option<&str>, holder: &str) -> StoreResult<()>;
 
-    /// Tells other processes, at commit, that the job has changed.
-    async fn announce(&mut self, job: Uuid) -> StoreResult<()>;
+    /// Independent writes with the same parameters, as one round trip.
+    fn together(&self, statements: [&str; 3]) -> AssertSqlSafe<String>;
 }
 
-/// In one process the rows themselves are the queue, and there is nobody else to tell.
+/// In one process the rows themselves are the queue.
 impl Backend for SqliteConnection {
     async fn enqueue(&mut self, _: Ticket, _: i64) -> StoreResult<()> {
         Ok(())
@@ -41,8 +39,8 @@ impl Backend for SqliteConnection {
         Ok(())
     }
 
-    async fn announce(&mut self, _: Uuid) -> StoreResult<()> {
-        Ok(())
+    fn together(&self, statements: [&str; 3]) -> AssertSqlSafe<String> {
+        AssertSqlSafe(statements.join("; "))
     }
 }
 
@@ -59,12 +57,7 @@ impl Backend for PgConnection {
         tickets::remove(self, receipt, holder).await
     }
 
-    async fn announce(&mut self, job: Uuid) -> StoreResult<()> {
-        sqlx::query("SELECT pg_notify($1, $2::text)")
-            .bind(JOB_CHANNEL)
-            .bind(job)
-            .execute(self)
-            .await?;
-        Ok(())
+    fn together(&self, [first, second, third]: [&str; 3]) -> AssertSqlSafe<String> {
+        AssertSqlSafe(format!("WITH first AS ({first}), second AS ({second}) {third}"))
     }
 }

@@ -12,8 +12,8 @@ use uuid::Uuid;
 use super::{Lane, Store};
 use crate::search::lock;
 
-/// Carries the id of a job that ended, was cancelled or deleted, or has a new revision.
-pub(super) const JOB_CHANNEL: &str = "taktd::job";
+/// A trigger sends here the id of a job that ended, was cancelled or deleted, or is queued again.
+const JOB_CHANNEL: &str = "taktd::job";
 /// apalis announces each new ticket here.
 const TICKET_CHANNEL: &str = "apalis::job::insert";
 

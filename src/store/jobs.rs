@@ -109,25 +109,27 @@ pub(crate) struct JobFilter {
 impl Store {
     /// Stores and queues a job; `false` if its idempotency key is taken.
     pub(crate) async fn insert_job(&self, job: &NewJob) -> StoreResult<bool> {
-        const JOB: &str = "\
-            INSERT INTO jobs (id, family, name, status, priority, created_at, queued_at, cluster, \
+        const INSERTS: [&str; 3] = [
+            "INSERT INTO jobs (id, family, name, status, priority, created_at, queued_at, cluster, \
                 starts_at, time_unit, live_until, idempotency_key, request_digest) \
-            VALUES ($1, $2, $3, 'queued', $4, $5, $5, $6, $7, $8, $9, $10, $11) ON CONFLICT DO NOTHING";
-        const INSTANCE: &str =
-            "INSERT INTO instances (job_id, machines, warnings, body) VALUES ($1, $2, $3, $4)";
-        const REVISION: &str = "INSERT INTO revisions (job_id, number, created_at, cause, options) VALUES ($1, 1, $2, $3, $4)";
+             VALUES ($1, $2, $3, 'queued', $4, $5, $5, $6, $7, $8, $9, $10, $11)",
+            "INSERT INTO instances (job_id, machines, warnings, body) VALUES ($1, $12, $13, $14)",
+            "INSERT INTO revisions (job_id, number, created_at, cause, options) \
+             VALUES ($1, 1, $5, $15, $16)",
+        ];
         let (row, (key, digest)) = (&job.row, job.key.clone().unzip());
         let inserted = write_in!(self, connection => {
-            let insert = sqlx::query(JOB).bind(row.id).bind(&row.family).bind(&row.name).bind(row.priority);
-            let insert = insert.bind(row.created_at).bind(&row.cluster).bind(row.starts_at).bind(&row.time_unit);
-            let insert = insert.bind(row.live_until).bind(&key).bind(&digest);
-            if insert.execute(&mut *connection).await?.rows_affected() == 0 {
-                return Ok(false);
-            }
-            let insert = sqlx::query(INSTANCE).bind(row.id).bind(&job.machines).bind(&job.warnings);
-            insert.bind(&job.instance).execute(&mut *connection).await?;
-            let insert = sqlx::query(REVISION).bind(row.id).bind(row.created_at).bind(&job.cause);
-            insert.bind(&job.options).execute(&mut *connection).await?;
+            let insert = sqlx::query(connection.together(INSERTS)).bind(row.id).bind(&row.family);
+            let insert = insert.bind(&row.name).bind(row.priority).bind(row.created_at);
+            let insert = insert.bind(&row.cluster).bind(row.starts_at).bind(&row.time_unit);
+            let insert = insert.bind(row.live_until).bind(&key).bind(&digest).bind(&job.machines);
+            let insert = insert.bind(&job.warnings).bind(&job.instance).bind(&job.cause);
+            match insert.bind(&job.options).execute(&mut *connection).await {
+                Err(sqlx::Error::Database(error)) if key.is_some() && error.is_unique_violation() => {
+                    return Ok(false);
+                }
+                outcome => outcome?,
+            };
             connection.enqueue(Ticket { job: row.id, revision: 1 }, row.priority).await?;
             true
         })?;
@@ -205,7 +207,6 @@ impl Store {
             WHERE id = $1 AND status IN ('queued', 'running')";
         write_in!(self, connection => {
             sqlx::query(UPDATE).bind(id).bind(now()).bind(Micros::MAX).execute(&mut *connection).await?;
-            connection.announce(id).await?;
         })?;
         self.changes.job_changed(id);
         Ok(())
@@ -214,7 +215,6 @@ impl Store {
     /// Whether there was such a job.
     pub(crate) async fn delete_job(&self, id: Uuid) -> StoreResult<bool> {
         let deleted = write_in!(self, connection => {
-            connection.announce(id).await?;
             sqlx::query("DELETE FROM jobs WHERE id = $1").bind(id).execute(connection).await?.rows_affected()
         })?;
         self.changes.job_changed(id);

@@ -41,7 +41,7 @@ pub(crate) struct Store {
 enum Database {
     Sqlite {
         /// One connection, so that writers queue here instead of sleeping on SQLite's lock.
-        writer: sqlx::SqlitePool,
+        writer: Arc<tokio::sync::Mutex<sqlx::SqliteConnection>>,
         readers: sqlx::SqlitePool,
         /// Keeps other processes out for as long as it is open.
         _lock: Arc<std::fs::File>,
@@ -98,24 +98,26 @@ use read;
 /// Runs `$body` in a transaction and commits it. A `return` or `?` in the body rolls it back.
 macro_rules! write_in {
     ($store:expr, $connection:ident => $body:expr) => {
-        $crate::store::patiently(async {
-            match &$store.database {
-                $crate::store::Database::Sqlite { writer, .. } => {
-                    $crate::store::write_in!(@ writer.begin_with("BEGIN IMMEDIATE"), $connection => $body)
-                }
-                $crate::store::Database::Postgres(pool) => {
-                    $crate::store::write_in!(@ pool.begin(), $connection => $body)
-                }
+        match &$store.database {
+            // No time limit: a commit that came late would leave a claim that nobody knows of.
+            $crate::store::Database::Sqlite { writer, .. } => async {
+                let mut writer = writer.lock().await;
+                let begin = sqlx::Connection::begin_with(&mut *writer, "BEGIN IMMEDIATE");
+                $crate::store::write_in!(@ begin, $connection => $body)
             }
-        })
-        .await
+            .await,
+            $crate::store::Database::Postgres(pool) => {
+                let work = async { $crate::store::write_in!(@ pool.begin(), $connection => $body) };
+                $crate::store::patiently(work).await
+            }
+        }
     };
     (@ $begin:expr, $connection:ident => $body:expr) => {{
         let mut transaction = $begin.await?;
         let $connection = &mut *transaction;
         let value = $body;
         transaction.commit().await?;
-        Ok(value)
+        $crate::store::StoreResult::Ok(value)
     }};
 }
 use write_in;

@@ -86,7 +86,10 @@ impl Store {
     pub(crate) async fn close(&self) {
         if let Database::Sqlite { writer, readers, .. } = &self.database {
             readers.close().await;
-            writer.close().await;
+            let fold = sqlx::query("PRAGMA wal_checkpoint(TRUNCATE)");
+            if let Err(error) = fold.execute(&mut *writer.lock().await).await {
+                tracing::warn!(%error, "the log stays beside the database");
+            }
         }
     }
 }
@@ -103,15 +106,16 @@ async fn open_sqlite(path: &Path) -> Result<Database, Failure> {
         .synchronous(SqliteSynchronous::Full)
         .foreign_keys(true)
         .disable_statement_logging();
-    let pool = |size| SqlitePoolOptions::new().max_connections(size).test_before_acquire(false);
-    let writer = pool(1).connect_with(options.clone()).await?;
-    sqlx::migrate!("migrations/sqlite").run(&writer).await?;
+    let mut writer = options.connect().await?;
+    sqlx::migrate!("migrations/sqlite").run(&mut writer).await?;
     // The lock shows that whoever was running these is gone.
     let requeue =
         "UPDATE jobs SET status = 'queued', version = version + 1 WHERE status = 'running'";
-    sqlx::query(requeue).execute(&writer).await?;
-    let readers = pool(SQLITE_READERS).connect_with(options.read_only(true)).await?;
-    Ok(Database::Sqlite { writer, readers, _lock: Arc::new(lock) })
+    sqlx::query(requeue).execute(&mut writer).await?;
+    let readers =
+        SqlitePoolOptions::new().max_connections(SQLITE_READERS).test_before_acquire(false);
+    let readers = readers.connect_with(options.read_only(true)).await?;
+    Ok(Database::Sqlite { writer: Arc::new(writer.into()), readers, _lock: Arc::new(lock) })
 }
 
 /// Locks a file of its own: closing a second handle on the database would drop SQLite's locks.
@@ -140,6 +144,15 @@ async fn open_postgres(options: &PgConnectOptions, connections: u32) -> Result<D
     sqlx::migrate!("migrations/postgres").run(&mut guard).await?;
     guard.close().await?;
     let pool = PgPoolOptions::new().max_connections(connections).acquire_timeout(CONNECTION_WAIT);
+    // After a restart of Postgres, a ping weeds out dead connections. Busy ones are spared it.
+    let pool = pool.test_before_acquire(false).before_acquire(|connection, history| {
+        Box::pin(async move {
+            if history.idle_for > Duration::from_millis(100) {
+                connection.ping().await?;
+            }
+            Ok(true)
+        })
+    });
     // A process that freezes inside a transaction must not keep its rows from the others.
     let pool = pool.after_connect(|connection, _| {
         let limit = sqlx::query("SET idle_in_transaction_session_timeout = '10s'");

@@ -74,7 +74,7 @@ pub(crate) struct Claim {
 }
 
 /// A `running` job is claimed when its ticket has been taken back from a silent worker.
-const CLAIM: &str = "\
+pub(super) const CLAIM: &str = "\
     UPDATE jobs SET status = 'running', attempt = attempt + 1, tries = tries + 1, \
         version = version + 1, started_at = $3 \
     WHERE id = $1 AND revision = $2 AND status IN ('queued', 'running') \
@@ -85,6 +85,22 @@ const CLAIM: &str = "\
         (SELECT options FROM revisions WHERE job_id = $1 AND number = $2) AS options, \
         (SELECT shifted FROM revisions WHERE job_id = $1 AND number = $2) AS shifted, \
         (SELECT result FROM revisions WHERE job_id = $1 AND number = $2) AS result";
+
+/// Claims the next job for `$slot` inside a transaction, if there is one.
+macro_rules! claim_next {
+    ($connection:ident, $slot:expr) => {
+        loop {
+            let Some((ticket, receipt)) = $connection.dequeue($slot).await? else { break None };
+            let claim = sqlx::query_as::<_, Claim>($crate::store::queue::CLAIM).bind(ticket.job);
+            match claim.bind(ticket.revision).bind(now()).fetch_optional(&mut *$connection).await? {
+                Some(claim) => break Some(Claim { receipt, holder: $slot.name.clone(), ..claim }),
+                // The job was cancelled, deleted or revised while it waited.
+                None => $connection.release(receipt.as_deref(), &$slot.name).await?,
+            }
+        }
+    };
+}
+pub(super) use claim_next;
 
 impl Store {
     /// On Postgres, a job in this slot goes to another worker after `retake_after` of silence.
@@ -101,15 +117,7 @@ impl Store {
 
     /// Starts an attempt at the next job. After an error the slot may hold a job unawares: drop it.
     pub(crate) async fn claim(&self, slot: &Slot) -> StoreResult<Option<Claim>> {
-        write_in!(self, connection => loop {
-            let Some((ticket, receipt)) = connection.dequeue(slot).await? else { break None };
-            let claim = sqlx::query_as::<_, Claim>(CLAIM).bind(ticket.job).bind(ticket.revision).bind(now());
-            match claim.fetch_optional(&mut *connection).await? {
-                Some(claim) => break Some(Claim { receipt, holder: slot.name.clone(), ..claim }),
-                // The job was cancelled, deleted or revised while it waited.
-                None => connection.release(receipt.as_deref(), &slot.name).await?,
-            }
-        })
+        write_in!(self, connection => claim_next!(connection, slot))
     }
 
     /// Returns when there may be work in `lane`, or after `patience`.

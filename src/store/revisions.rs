@@ -62,7 +62,6 @@ impl Store {
             let insert = sqlx::query(REVISION).bind(job.id).bind(number).bind(time).bind(&cause).bind(&options);
             insert.bind(&shifted.report).bind(&shifted.summary).execute(&mut *connection).await?;
             connection.enqueue(Ticket { job: job.id, revision: number }, job.priority).await?;
-            connection.announce(job.id).await?;
             Some(version)
         })?;
         let Some(version) = version else { return Ok(None) };

@@ -22,7 +22,8 @@ pub struct Failure {
     #[serde(serialize_with = "number::serialize")]
     #[schema(minimum = 0)]
     pub duration: f64,
-    /// The present, `at` by default: what started before it stays as it is.
+    /// The present: what started before it stays as it is. By default `at`, or the `now` of an
+    /// earlier failure if that is later.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[serde(serialize_with = "number::serialize_optional")]
     #[schema(minimum = 0)]

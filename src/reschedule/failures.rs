@@ -55,11 +55,12 @@ pub(crate) fn record(
         // A correction cannot be known before what it corrects.
         failure.now.get_or_insert(last_now);
     }
-    let now = failure.known_at();
+    // Reports can overtake each other; one that gives no `now` is then simply late.
+    let now = failure.now.unwrap_or(failure.at.max(last_now));
     if now < last_now {
         let detail = format!(
             "`now` is {now}, but the plan is fixed up to {last_now}; \
-             report a late failure with its true `at`, and `now` at {last_now} or later"
+             for a late report, keep the true `at` and leave `now` out"
         );
         return Err(Invalid::at("/now", detail));
     }

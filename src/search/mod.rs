@@ -13,7 +13,7 @@ mod rules;
 mod tests;
 
 pub(crate) use fastrand::Rng as Random;
-pub(crate) use handle::{Found, Search};
+pub(crate) use handle::Search;
 pub(crate) use incumbent::Incumbent;
 pub(crate) use rules::Rules;
 

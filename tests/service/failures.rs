@@ -197,7 +197,7 @@ fn failures_at_once_are_all_kept_in_one_order() {
         let mut revisions: Vec<u64> = std::thread::scope(|scope| {
             let send = |number: u64| {
                 let server = second.as_ref().filter(|_| number.is_multiple_of(2)).unwrap_or(&first);
-                let failure = json!({"id": number, "machine": format!("M{}", number % 3 + 1), "at": 50 + number, "duration": 30, "now": 60});
+                let failure = json!({"id": number, "machine": format!("M{}", number % 3 + 1), "at": 50 + number, "duration": 30});
                 let job = &job;
                 scope.spawn(move || {
                     server.fail(job, &brief(failure)).expect(202)["revision"].as_u64().unwrap()

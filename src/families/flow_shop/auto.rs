@@ -128,7 +128,7 @@ fn beam_share(shop: &Shop) -> f64 {
     let alike =
         shop.terms.iter().all(|terms| (terms.weight, terms.due) == (shop.terms[0].weight, 0));
     match (shop.task_count(), shop.objective) {
-        (1000.., _) => 0.8,
+        (1000.., _) | (400.., Objective::IdleTime | Objective::TotalTardiness) => 0.8,
         _ if shop.has_releases() || !alike => 0.15,
         (..=32, _) | (..=150, Objective::IdleTime) => 0.35,
         (_, Objective::IdleTime | Objective::Makespan) => 0.6,

@@ -15,6 +15,8 @@ use crate::search::{Random, Search};
 
 /// In a large shop a node chooses among the tasks of this many operations; the others wait.
 const MOST_OPEN_OPERATIONS: usize = 1 << 16;
+/// The choice also shrinks in a long order, so that a narrow beam soon gets to its end.
+const MOST_CHILDREN_PER_PATH: usize = 1 << 23;
 /// The children gathered per place in the beam, where only one of each set of tasks may stay.
 const RIVALS: usize = 3;
 
@@ -97,7 +99,8 @@ impl<'a> Beam<'a> {
     }
 
     fn most_open(&self) -> usize {
-        (MOST_OPEN_OPERATIONS / self.layout.machines).clamp(256, 1024)
+        let by_machines = (MOST_OPEN_OPERATIONS / self.layout.machines).clamp(256, 1024);
+        by_machines.min(MOST_CHILDREN_PER_PATH / self.layout.shop.task_count()).max(128)
     }
 
     /// The work of expanding a node with this many tasks left.

@@ -14,6 +14,9 @@ use crate::search::{Search, lock};
 
 /// About a millisecond.
 const WORK_PER_ROUND: usize = 1_000_000;
+/// After this many rounds, each lasts this many times less than all before it. Rounds that end by
+/// the budget end together on all threads, which equal amounts of work do not.
+const SHORT_ROUNDS: usize = 24;
 
 #[derive(Clone, Copy)]
 pub(super) struct Branch {
@@ -37,12 +40,12 @@ pub(super) trait Tree: Send {
 pub(in crate::families::flow_shop) struct Proof<'a> {
     shop: &'a Shop,
     /// One for each thread that has taken part.
-    walkers: Vec<Mutex<Walker<'a>>>,
+    seats: Vec<Mutex<Seat<'a>>>,
 }
 
 impl<'a> Proof<'a> {
     pub(in crate::families::flow_shop) fn new(shop: &'a Shop) -> Self {
-        Self { shop, walkers: Vec::new() }
+        Self { shop, seats: Vec::new() }
     }
 
     /// Searches for at most `rounds`, records the bound reached, and tells whether the tree is
@@ -52,24 +55,32 @@ impl<'a> Proof<'a> {
         rounds: usize,
         search: &mut Search<'_, Plan>,
     ) -> bool {
-        let shop = self.shop;
+        let (shop, began) = (self.shop, search.spent());
         for round in 0..rounds {
             if search.finished() {
                 break;
             }
-            if self.walkers.is_empty() {
-                let mut walker = Walker::new(plant(shop));
+            if self.seats.is_empty() {
+                let mut walker = Walker::new(shop);
                 walker.open(search.best_score());
-                self.walkers.push(Mutex::new(walker));
+                self.seats.push(Mutex::new(Seat { walker: Some(walker), ..Seat::default() }));
             }
             if round == 0 {
-                lock(&self.walkers[0]).walk(shop, search);
+                lock(&self.seats[0]).work(shop, WORK_PER_ROUND, search);
             } else {
                 self.share(search.threads());
-                let walkers = &self.walkers;
-                search.portfolio(|search| lock(&walkers[search.thread()]).walk(shop, search));
+                let (seats, spent) = (&self.seats, search.spent());
+                let (share, work) = if round >= SHORT_ROUNDS && began < spent && spent < 1.0 {
+                    ((spent - began) / SHORT_ROUNDS as f64 / (1.0 - spent), usize::MAX)
+                } else {
+                    (1.0, WORK_PER_ROUND)
+                };
+                search.within(share, |search| {
+                    search
+                        .portfolio(|search| lock(&seats[search.thread()]).work(shop, work, search))
+                });
             }
-            let open = self.walkers.iter().filter_map(|walker| lock(walker).least_bound()).min();
+            let open = self.seats.iter().filter_map(|seat| lock(seat).least_bound()).min();
             shop.prove(open.unwrap_or(Score::MAX).min(search.best_score()), search);
             if open.is_none() {
                 return true;
@@ -79,57 +90,112 @@ impl<'a> Proof<'a> {
     }
 
     fn share(&mut self, threads: usize) {
-        while self.walkers.len() < threads {
-            self.walkers.push(Mutex::new(Walker::new(plant(self.shop))));
-        }
-        for taker in &self.walkers {
-            if !lock(taker).levels.is_empty() {
+        self.seats.resize_with(threads.max(self.seats.len()), Mutex::default);
+        for taker in &self.seats {
+            if !lock(taker).trail().levels.is_empty() {
                 continue;
             }
             // The branches nearest the root promise the most work.
-            let depths = self.walkers.iter().filter_map(|walker| {
-                let depth = lock(walker).levels.iter().position(|level| !level.is_empty())?;
-                Some((depth, walker))
+            let depths = self.seats.iter().filter_map(|seat| {
+                let depth = lock(seat).trail().levels.iter().position(|level| !level.is_empty())?;
+                Some((depth, seat))
             });
             if let Some((_, giver)) = depths.min_by_key(|(depth, _)| *depth) {
-                lock(taker).take_half(&mut lock(giver));
+                let half = lock(giver).trail().split();
+                lock(taker).gift = half;
             }
+        }
+    }
+}
+
+/// A thread's part of the tree.
+#[derive(Clone, Default)]
+struct Trail {
+    /// The choices that lead to the present node.
+    path: Vec<u32>,
+    /// The open branches of each node on the path, the best last; no levels once all is done.
+    levels: Vec<Vec<Branch>>,
+}
+
+impl Trail {
+    /// Gives every other open branch away.
+    fn split(&mut self) -> Self {
+        let mut taken = false;
+        let mut in_turn = |_: &mut Branch| {
+            taken = !taken;
+            taken
+        };
+        let half = |level: &mut Vec<Branch>| level.extract_if(.., &mut in_turn).collect();
+        Self { path: self.path.clone(), levels: self.levels.iter_mut().map(half).collect() }
+    }
+}
+
+/// A thread allocates all that it writes, and seats lie apart: two threads that share a cache line
+/// are no faster than one.
+#[derive(Default)]
+#[repr(align(128))]
+struct Seat<'a> {
+    walker: Option<Walker<'a>>,
+    /// Work from another seat, which this one's thread has yet to take up.
+    gift: Trail,
+}
+
+impl<'a> Seat<'a> {
+    fn trail(&mut self) -> &mut Trail {
+        match &mut self.walker {
+            Some(walker) if self.gift.levels.is_empty() => &mut walker.trail,
+            _ => &mut self.gift,
+        }
+    }
+
+    fn least_bound(&mut self) -> Option<Score> {
+        self.trail().levels.iter().filter_map(|level| level.last()).map(|branch| branch.bound).min()
+    }
+
+    fn work(&mut self, shop: &'a Shop, allowance: usize, search: &mut Search<'_, Plan>) {
+        if !self.gift.levels.is_empty() {
+            let walker = self.walker.get_or_insert_with(|| Walker::new(shop));
+            walker.trail = self.gift.clone();
+            walker.trail.path.iter().for_each(|&choice| walker.tree.enter(choice));
+            self.gift.levels.clear();
+        }
+        if let Some(walker) = &mut self.walker {
+            walker.walk(shop, allowance, search);
         }
     }
 }
 
 struct Walker<'a> {
     tree: Box<dyn Tree + 'a>,
-    /// The choices that lead to the present node.
-    path: Vec<u32>,
-    /// The open branches of each node on the path, the best last; no levels once all is done.
-    levels: Vec<Vec<Branch>>,
+    trail: Trail,
     spare: Vec<Vec<Branch>>,
 }
 
 impl<'a> Walker<'a> {
-    fn new(tree: Box<dyn Tree + 'a>) -> Self {
-        Self { tree, path: Vec::new(), levels: Vec::new(), spare: Vec::new() }
+    fn new(shop: &'a Shop) -> Self {
+        Self { tree: plant(shop), trail: Trail::default(), spare: Vec::new() }
     }
 
     fn open(&mut self, cutoff: Score) -> usize {
         let mut branches = self.spare.pop().unwrap_or_default();
         branches.clear();
+        // A list this long does not come from the small blocks that other threads have freed.
+        branches.reserve(128);
         let work = self.tree.branch(cutoff, &mut branches);
         branches.sort_unstable_by_key(|branch| Reverse((branch.bound, branch.choice)));
-        self.levels.push(branches);
+        self.trail.levels.push(branches);
         work
     }
 
-    fn walk(&mut self, shop: &Shop, search: &mut Search<'_, Plan>) {
-        let (mut effort, mut work) = (Effort::at_most(WORK_PER_ROUND, shop), 0);
-        while let Some(level) = self.levels.last_mut()
+    fn walk(&mut self, shop: &Shop, allowance: usize, search: &mut Search<'_, Plan>) {
+        let (mut effort, mut work) = (Effort::at_most(allowance, shop), 0);
+        while let Some(level) = self.trail.levels.last_mut()
             && effort.spend(work, search)
         {
             let cutoff = search.best_score();
             let Some(branch) = level.pop().filter(|branch| branch.bound < cutoff) else {
-                self.spare.extend(self.levels.pop());
-                if self.path.pop().is_some() {
+                self.spare.extend(self.trail.levels.pop());
+                if self.trail.path.pop().is_some() {
                     self.tree.leave();
                 }
                 work = 0;
@@ -141,27 +207,11 @@ impl<'a> Walker<'a> {
                 self.tree.leave();
                 work = shop.durations.len();
             } else {
-                self.path.push(branch.choice);
+                self.trail.path.push(branch.choice);
                 work = self.open(cutoff);
             }
         }
-    }
-
-    fn least_bound(&self) -> Option<Score> {
-        self.levels.iter().filter_map(|level| level.last()).map(|branch| branch.bound).min()
-    }
-
-    /// Takes every other open branch.
-    fn take_half(&mut self, giver: &mut Self) {
-        self.path.clone_from(&giver.path);
-        self.path.iter().for_each(|&choice| self.tree.enter(choice));
-        let mut taken = false;
-        for level in &mut giver.levels {
-            let half = level.extract_if(.., |_| {
-                taken = !taken;
-                taken
-            });
-            self.levels.push(half.collect());
-        }
+        // Each gift brings lists of its own.
+        self.spare.truncate(shop.durations.len());
     }
 }

@@ -36,6 +36,9 @@ pub(in crate::families::flow_shop) fn improve_one_order(
     recipe: Recipe,
     search: &mut Search<'_, Plan>,
 ) {
+    if search.finished() {
+        return;
+    }
     let best = |search: &Search<'_, Plan>| Plan::single(shop.best_order(search));
     let window = (OPERATIONS_PER_WINDOW / shop.machine_count()).clamp(8, 200);
 
@@ -60,12 +63,15 @@ pub(in crate::families::flow_shop) fn improve_one_order(
     }
 }
 
-/// Improves the best plan by letting tasks overtake each other, if the shop is not too large.
+/// Improves the best plan by letting tasks overtake each other.
 pub(in crate::families::flow_shop) fn improve_orders(
     shop: &Shop,
     recipe: Recipe,
     search: &mut Search<'_, Plan>,
 ) {
+    if search.finished() {
+        return;
+    }
     let best = |search: &Search<'_, Plan>| {
         let best = search
             .best()

@@ -129,7 +129,7 @@ fn a_worker_improves_on_the_shift_by_moving_work() {
     let revision = &server.read(&job, "/revisions")["revisions"][1];
     for figures in [revision, &result["rescheduling"]] {
         assert_eq!([&figures["shifted_value"], &figures["improvement"]], [125, 85]);
-        assert!(number(&figures["moved_operations"]) >= 2.0);
+        assert_eq!(figures["moved_operations"], 2);
         assert_eq!(figures["moved_operations"], figures["moved_tasks"].as_array().unwrap().len());
     }
 }

@@ -6,7 +6,9 @@ use utoipa::ToSchema;
 use super::{Assignment, Workload};
 use crate::families::duration_table::{DurationTable, GivenDurations};
 use crate::input::{Machine, Validation};
-use crate::model::{Frame, Id, Past, Piece, Solution, Step, Steps, TaskIndex, Timetable, Units};
+use crate::model::{
+    Frame, Id, Past, Piece, Solution, Span, Step, Steps, TaskIndex, Timetable, Units,
+};
 
 /// Independent tasks, each of which runs on one machine without a break.
 #[derive(Debug, Deserialize, ToSchema)]
@@ -61,6 +63,7 @@ impl ParallelMachinesInstance {
         validation.is_clean().then(|| Problem {
             workload: Workload::new(durations, self.tasks.len(), vec![0; machine_count], 0),
             open: TaskIndex::all(self.tasks.len()).collect(),
+            shifted: Vec::new(),
             frame,
         })
     }
@@ -71,6 +74,8 @@ pub(crate) struct Problem {
     pub(super) workload: Workload,
     /// For each task of the workload, its place in the instance; ascending.
     open: Vec<TaskIndex>,
+    /// After a failure: every task of the instance, as the shifted plan has it.
+    shifted: Vec<Span>,
 }
 
 impl Problem {
@@ -81,17 +86,23 @@ impl Problem {
         let durations = DurationTable::new(self.workload.machine_count(), cells.collect());
         let floor = past.spans.iter().map(|span| span.end).max().unwrap_or(0);
         let workload = Workload::new(durations, open.len(), past.machine_ready.clone(), floor);
-        Self { frame: self.frame.clone(), workload, open }
+        Self { frame: self.frame.clone(), workload, open, shifted: past.shifted.spans() }
     }
 
     pub(super) fn render(&self, plan: &Assignment) -> Solution {
+        let mut order: Vec<TaskIndex> = self.workload.tasks().collect();
+        // Any order gives the same makespan, so tasks that keep their machine keep their times.
+        order.sort_by_key(|&task| {
+            let before = self.shifted.get(self.open[task].get());
+            before.map(|span| (span.machine != plan[task], span.start))
+        });
         let mut free = self.workload.ready.clone();
         let piece = |task: TaskIndex| {
             let (machine, start) = (plan[task], free[plan[task]]);
             free[machine] += self.workload.durations.get(task, machine);
             Piece::new(self.open[task], machine, start, free[machine])
         };
-        Timetable::of(self.workload.tasks().map(piece).collect()).write(&self.frame)
+        Timetable::of(order.into_iter().map(piece).collect()).write(&self.frame)
     }
 
     pub(super) fn adopt(&self, solution: &Solution) -> Option<Assignment> {

@@ -15,6 +15,7 @@ mod program;
 mod reduced;
 #[cfg(test)]
 mod tests;
+pub(crate) mod worked_example;
 
 use serde_json::Value;
 

@@ -3,6 +3,7 @@ use std::collections::BTreeSet;
 use serde_json::{Value, json};
 
 use super::annealing::Annealing;
+use super::worked_example::{FIELDS, MODULES};
 use super::{Definition, FileLayout, bounds};
 use crate::families::Family;
 use crate::input::{self, Limits, Validation};
@@ -13,20 +14,9 @@ use crate::search::{Incumbent, Random, Rules};
 
 const FAMILY: Family = Family::FileLayout;
 
-/// The worked example of the paper's §4.3.
 fn worked_example(record: &str) -> Value {
-    let uses: [&[u8]; 8] = [
-        &[6, 7, 9, 10, 11, 13, 14],
-        &[7, 8, 9, 11, 13],
-        &[8, 9, 10, 12, 13],
-        &[4, 5, 6, 8, 9],
-        &[5, 8, 9, 10],
-        &[3, 5, 6, 7, 8],
-        &[9, 11, 13, 15],
-        &[2, 4, 5],
-    ];
-    let fields: Value = (1..=15).map(|id| json!({"id": id})).collect();
-    json!({"record": record, "fields": fields, "modules": uses.map(|fields| json!({"fields": fields}))})
+    let fields: Value = (1..=FIELDS).map(|id| json!({"id": id})).collect();
+    json!({"record": record, "fields": fields, "modules": MODULES.map(|fields| json!({"fields": fields}))})
 }
 
 fn solve(instance: &Value, algorithm: &str, iterations: u64) -> Report {

@@ -50,14 +50,6 @@ impl Plan {
         search.offer(self.score(problem), || self);
     }
 
-    /// The tasks by start. Each follows its predecessors and those before it on its machine, even
-    /// among tasks of no length.
-    pub(super) fn order(&self, problem: &Problem) -> Vec<TaskIndex> {
-        let mut order = problem.graph.order.clone();
-        order.sort_by_cached_key(|&task| (self.start(problem, task), self.ends[task]));
-        order
-    }
-
     /// Run backwards: a plan of [`Problem::mirrored`] that is no longer, or the other way round.
     pub(super) fn mirrored(&self, problem: &Problem) -> Self {
         let turn = problem.first_ready() + self.ends.iter().copied().max().unwrap_or(0);

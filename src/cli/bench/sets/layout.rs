@@ -7,6 +7,7 @@ use crate::cli::bench::case::{Case, Solver, Work};
 use crate::cli::bench::table::Column::{Figure, Plotted};
 use crate::cli::bench::table::{Row, VALUE, WHOLE};
 use crate::families::Family;
+use crate::families::file_layout::worked_example::{FIELDS, MODULES};
 use crate::model::{File, Id, Solution};
 
 pub(super) const SET: Set = Set {
@@ -28,20 +29,6 @@ pub(super) const SET: Set = Set {
 fn metric(row: &Row<'_>, name: &str) -> Option<f64> {
     row.mean(|run| run.metrics.get(name)?.as_f64())
 }
-
-const FIELDS: u8 = 15;
-
-/// The fields that each module reads.
-const MODULES: [&[u8]; 8] = [
-    &[6, 7, 9, 10, 11, 13, 14],
-    &[7, 8, 9, 11, 13],
-    &[8, 9, 10, 12, 13],
-    &[4, 5, 6, 8, 9],
-    &[5, 8, 9, 10],
-    &[3, 5, 6, 7, 8],
-    &[9, 11, 13, 15],
-    &[2, 4, 5],
-];
 
 static SOLVERS: [Solver; 3] =
     [Solver::whole("anchor"), Solver::timed("boolean_program"), Solver::AUTO];

@@ -74,26 +74,30 @@ fn machines(instance: &Value, solution: &Solution) -> Ids {
 }
 
 impl Row<'_> {
-    /// A plan does not list its setups. Each is drawn as early as it can run, around the outages.
+    /// A plan does not list its setups. Each is drawn to end as its batch starts, which is where a
+    /// repair takes it to be, and pauses for outages.
     fn mark_batches(&mut self, between: &Value, initial: &Value) {
         let mut last: Option<(usize, &Operation)> = None;
         for bar in &mut self.bars {
             let operation = bar.operation;
             bar.opens_batch = operation.batch != last.and_then(|(_, last)| last.batch);
             if bar.opens_batch {
-                let (mut time, setup) = match last {
+                let (free, setup) = match last {
                     Some((task, last)) => (last.end, &between[task][bar.task]),
                     None => (0.0, &initial[bar.task]),
                 };
-                let mut left = setup.as_f64().unwrap_or(0.0);
-                let pauses = self.outages.iter().map(|down| (down.at, down.at + down.duration));
-                for (from, to) in pauses.chain([(f64::INFINITY, 0.0)]) {
-                    let end = (time + left).min(from).min(operation.start);
-                    if end > time {
-                        self.setups.push((time, end));
-                        left -= end - time;
+                let (mut time, mut left) = (operation.start, setup.as_f64().unwrap_or(0.0));
+                let mut pauses: Vec<_> =
+                    self.outages.iter().map(|down| (down.at, down.at + down.duration)).collect();
+                pauses.sort_by(|a, b| b.1.total_cmp(&a.1));
+                let first = self.setups.len();
+                for (from, to) in pauses.into_iter().chain([(0.0, 0.0)]) {
+                    let start = (time - left).max(to).max(free);
+                    if start < time {
+                        self.setups.insert(first, (start, time));
+                        left -= time - start;
                     }
-                    time = time.max(to);
+                    time = time.min(from);
                 }
             }
             last = Some((bar.task, operation));

@@ -72,7 +72,7 @@ fn setups_stand_before_their_batches() {
     let operation = |task, batch, start: u32| json!({"task": task, "machine": "M1", "item": 0, "batch": batch, "start": start, "end": start + 1});
     let solution = json!({"operations": [operation("T2", 1, 7), operation("T1", 0, 2)]});
     let svg = write_svg(&report("batch-flow-shop", solution), &instance, None);
-    assert!(svg.contains("setup, 0 – 2<") && svg.contains("setup, 3 – 6<"), "{svg}");
+    assert!(svg.contains("setup, 0 – 2<") && svg.contains("setup, 4 – 7<"), "{svg}");
 }
 
 #[test]

@@ -65,26 +65,28 @@ function placesBefore(previous) {
 }
 
 /**
- * A plan does not list its setups. Each is drawn as early as it can run, around the outages.
+ * A plan does not list its setups. Each is drawn to end as its batch starts, which is where a
+ * repair takes it to be, and pauses for outages.
  * @param {Lane} lane
  * @param {number[][] | undefined} between
  * @param {number[] | undefined} initial
  */
 function markBatches({ items, setups, outages }, between, initial) {
-  const pauses = [...outages, { start: Infinity, end: 0 }];
+  const pauses = [...outages, { start: 0, end: 0 }].sort((a, b) => b.end - a.end);
   for (const [position, bar] of items.entries()) {
     const last = items[position - 1];
     bar.opensBatch = bar.operation.batch !== last?.operation.batch;
     if (!bar.opensBatch) continue;
-    let time = last?.end ?? 0;
+    const first = setups.length;
+    let time = bar.start;
     let left = (last ? between?.[last.task] : initial)?.[bar.task] ?? 0;
     for (const pause of pauses) {
-      const end = Math.min(time + left, pause.start, bar.start);
-      if (end > time) {
-        setups.push({ start: time, end });
-        left -= end - time;
+      const start = Math.max(time - left, pause.end, last?.end ?? 0);
+      if (start < time) {
+        setups.splice(first, 0, { start, end: time });
+        left -= time - start;
       }
-      time = Math.max(time, pause.end);
+      time = Math.min(time, pause.start);
     }
   }
 }

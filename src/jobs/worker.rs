@@ -24,6 +24,7 @@ impl Service {
                 let solver = rayon::ThreadPoolBuilder::new()
                     .num_threads(1)
                     .thread_name(move |_| format!("{}-{number}", lane.name()))
+                    .start_handler(|_| give_way_to_requests())
                     .stack_size(16 << 20);
                 tasks.spawn(self.clone().keep_slot(lane, solver.build()?));
             }
@@ -53,5 +54,14 @@ impl Service {
             self.shutdown.run_until_cancelled(self.store.wait_for_work(lane, POLL)).await;
         }
         Ok(())
+    }
+}
+
+/// Lowers this thread's priority, and that of the threads which it starts, so that requests and
+/// shifted plans stay quick while every core solves. Only Linux has a priority per thread.
+fn give_way_to_requests() {
+    #[cfg(target_os = "linux")]
+    if let Err(error) = rustix::process::nice(10) {
+        tracing::debug!(%error, "solvers keep their priority");
     }
 }

@@ -59,7 +59,7 @@ impl Definition for FileLayout {
 
     const DESCRIPTION: &'static Description = &Description {
         name: "file-layout",
-        summary: "Which fields to store together, given the modules that read them",
+        summary: "Which fields to store together, given the modules that read them.",
         objectives: &["total_redundancy", "within_then_between"],
         algorithms: &[
             Algorithm {

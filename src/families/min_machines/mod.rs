@@ -48,7 +48,7 @@ impl Definition for MinMachines {
 
     const DESCRIPTION: &'static Description = &Description {
         name: "min-machines",
-        summary: "The fewest machines that run every task inside its window",
+        summary: "The fewest machines that run every task inside its window.",
         objectives: &["machines"],
         algorithms: &[
             Algorithm {

@@ -25,8 +25,10 @@
 //!
 //! With `default-features = false` the crate holds the solvers alone.
 
-// The smaller builds leave out the callers of what only the service or the commands need.
-#![cfg_attr(not(feature = "service"), allow(dead_code, unused_imports))]
+#![cfg_attr(
+    not(feature = "service"),
+    allow(dead_code, unused_imports, reason = "the service and the commands call the rest")
+)]
 
 #[cfg(feature = "service")]
 mod api;

@@ -6,7 +6,7 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 
 use super::Limits;
-use crate::model::{Faults, Id, Ids, Scale, Time, Units};
+use crate::model::{Faults, Id, Ids, MAX_SCORE, Scale, Time, Units};
 
 /// A machine: a segment of a pipeline, a processor or a device.
 #[derive(Clone, Debug, Deserialize, ToSchema)]
@@ -160,7 +160,7 @@ impl<'a> Validation<'a> {
     pub(crate) fn sums_fit(&mut self, horizon: i128, worst_score: i128, units: Units) {
         // Whole values must stay exact as JSON numbers; others need only headroom in an `i64`.
         let whole = units.per_unit == 1.0 && units.tie_span == 1;
-        let most_score: i128 = if whole { 1 << 53 } else { 1 << 60 };
+        let most_score = i128::from(if whole { 1 << 53 } else { MAX_SCORE });
         if horizon > i128::from(Scale::MAX_TICKS) || worst_score > most_score {
             let detail = "the sums of these numbers could overflow; use a larger unit or fewer decimal places";
             self.fault("", detail);

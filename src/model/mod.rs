@@ -25,7 +25,7 @@ pub use options::Options;
 pub(crate) use past::{Past, Step, Steps};
 pub use report::{Objective, Outcome, Report, Rescheduling, Sample, Stats, StopReason};
 pub use solution::{Batch, File, Operation, Solution};
-pub(crate) use time::{Scale, Score, Time, Units};
+pub(crate) use time::{MAX_SCORE, Scale, Score, Time, Units};
 pub(crate) use timetable::{Frame, Piece, Span, Timetable};
 pub(crate) use verdict::{Assessment, Metrics, Violations};
 pub use verdict::{ObjectiveValue, Verdict, Violation};

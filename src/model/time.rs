@@ -6,6 +6,9 @@ pub(crate) type Time = i64;
 /// An objective value in [`Units`]. Lower is better.
 pub(crate) type Score = i64;
 
+/// The greatest score that is accepted: a few can be added, and a saturated sum is above it.
+pub(crate) const MAX_SCORE: Score = 1 << 60;
+
 /// The number of decimal places that one tick stands for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Scale(u8);

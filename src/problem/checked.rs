@@ -2,8 +2,8 @@
 
 use crate::families::{Definition, Goal};
 use crate::model::{
-    Assessment, Calendar, Error, Invalid, Objective, Outcome, Report, Score, Solution, Stats,
-    Violations, number,
+    Assessment, Calendar, Error, Invalid, MAX_SCORE, Objective, Outcome, Report, Score, Solution,
+    Stats, Violations, number,
 };
 
 /// The only way into a [`Report`], so no unchecked plan is ever stored or printed.
@@ -24,7 +24,7 @@ impl Checked {
         let refuse = |violations| {
             Invalid::at(pointer, format_args!("is not a valid plan: {}", list(violations)))
         };
-        let assessment = D::check(problem, solution, calendar).map_err(refuse)?;
+        let assessment = assess::<D>(problem, solution, calendar).map_err(refuse)?;
         Ok(Self { solution: solution.clone(), assessment })
     }
 
@@ -43,6 +43,21 @@ impl Checked {
     pub(super) fn score(&self) -> Score {
         self.assessment.score
     }
+}
+
+/// Checks a plan made elsewhere. It may wait far longer than validation allowed for, so its sums
+/// can saturate.
+pub(super) fn assess<D: Definition>(
+    problem: &D::Problem,
+    solution: &Solution,
+    calendar: &Calendar,
+) -> Result<Assessment, Violations> {
+    let (assessment, mut violations) =
+        (D::check(problem, solution, calendar)?, Violations::default());
+    if assessment.score > MAX_SCORE {
+        violations.add("overflow", "the plan ends so late that its value cannot be computed");
+    }
+    violations.or_assess(|| assessment)
 }
 
 fn list(violations: Violations) -> String {

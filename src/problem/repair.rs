@@ -7,8 +7,8 @@ use super::checked::{Checked, report};
 use super::typed::Typed;
 use crate::families::{Definition, Repair};
 use crate::model::{
-    Calendar, Error, Failure, Frame, Id, Invalid, Past, Report, Rescheduling, Scale, Score,
-    Solution, Stats, StopReason, Time, Timetable, number,
+    Calendar, Error, Failure, Frame, Id, Invalid, MAX_SCORE, Past, Report, Rescheduling, Scale,
+    Score, Solution, Stats, StopReason, Time, Timetable, number,
 };
 use crate::reschedule::{self, Floor};
 
@@ -66,7 +66,7 @@ impl<D: Definition> Disruption<D> {
         let shifted_operations = reschedule::changed_spans(&before, &after).len();
         let shifted = Checked::made::<D>(&this.problem, after.write(this.frame()), &this.calendar)?;
         let goal = D::goal(&this.problem);
-        if shifted.score() > 1 << 60 {
+        if shifted.score() > MAX_SCORE {
             return Err(overflow().into());
         }
         let bound = match this.remainder(&shifted.solution, this.now) {
@@ -105,7 +105,8 @@ impl<D: Definition> Disruption<D> {
         let last = ends.chain(self.calendar.outages().iter().map(|outage| outage.end)).max();
         let last = i128::from(last.unwrap_or(0).max(self.now));
         let terms = (self.frame().tasks.len() + self.frame().machines.len()) as i128;
-        let fits = last <= i128::from(Scale::MAX_TICKS / 2) && last * terms <= 1 << 60;
+        let fits =
+            last <= i128::from(Scale::MAX_TICKS / 2) && last * terms <= i128::from(MAX_SCORE);
         if fits { Ok(()) } else { Err(overflow()) }
     }
 

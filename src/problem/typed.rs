@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use serde_json::Value;
 
+use super::checked::assess;
 use super::repair::Disruption;
 use super::run::{Run, Solve};
 use crate::families::{Definition, Repair};
@@ -95,7 +96,7 @@ impl<D: Definition> AnyProblem for Typed<D> {
     fn check(&self, solution: &Solution, failures: &[Failure]) -> Result<Verdict, Invalid> {
         let (problem, calendar) = self.scaled([solution], failures)?;
         let goal = D::goal(&problem);
-        let (violations, value, metrics) = match D::check(&problem, solution, &calendar) {
+        let (violations, value, metrics) = match assess::<D>(&problem, solution, &calendar) {
             Ok(found) => (Vec::new(), Some(goal.units.value(found.score)), found.metrics),
             Err(violations) => (violations.0, None, Metrics::new()),
         };

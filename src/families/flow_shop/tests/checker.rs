@@ -38,6 +38,16 @@ fn a_valid_plan_gets_each_objective() {
 }
 
 #[test]
+fn a_plan_whose_value_overflows_gets_no_value() {
+    let instance =
+        json!({"objective": "total_completion_time", "tasks": [{"durations": [1], "weight": 1e6}]});
+    let operations = vec![Operation::new("T1".into(), "M1".into(), 1e15, 1e15 + 1.0)];
+    let solution = Solution { operations, ..Solution::default() };
+    let verdict = Problem::new(Family::FlowShop, instance).unwrap().check(&solution, &[]).unwrap();
+    assert_eq!((verdict.objective.value, &*verdict.violations[0].rule), (None, "overflow"));
+}
+
+#[test]
 fn each_broken_rule_is_named() {
     let changes = [
         ("release", 0, ("a", "M1", 0.0, 2.0)),

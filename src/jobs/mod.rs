@@ -30,6 +30,7 @@ pub(crate) use views::{Job, Revision};
 
 use crate::input::Limits;
 use crate::model::{Error, Invalid};
+use crate::search::cores;
 pub(crate) use crate::store::{JobFilter, OutageFilter, Status, Watch};
 use crate::store::{Store, StoreError};
 
@@ -110,7 +111,6 @@ impl From<tokio::task::JoinError> for JobError {
 
 impl Service {
     pub(crate) fn new(store: Store, settings: Settings) -> Arc<Self> {
-        let cores = std::thread::available_parallelism().map_or(1, usize::from);
         Arc::new(Self {
             store,
             settings,
@@ -118,7 +118,7 @@ impl Service {
             shutdown: CancellationToken::new(),
             queue_depth: Mutex::default(),
             revision_turns: std::array::from_fn(|_| Mutex::default()),
-            large_work: Semaphore::new(cores.max(2)),
+            large_work: Semaphore::new(cores().max(2)),
         })
     }
 

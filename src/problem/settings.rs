@@ -1,13 +1,11 @@
 //! Turns a user's options into an algorithm and stop rules.
 
-use std::num::NonZero;
-use std::sync::LazyLock;
 use std::time::Duration;
 
 use crate::families::{Description, Method};
 use crate::input::{Limits, Parameters, suggestion};
 use crate::model::{Faults, Options};
-use crate::search::Rules;
+use crate::search::{Rules, cores};
 
 pub(crate) const SOLVE_SECONDS: f64 = 5.0;
 pub(crate) const REPAIR_SECONDS: f64 = 1.0;
@@ -37,10 +35,6 @@ pub(super) fn rules(
     default_seconds: f64,
     faults: &mut Faults,
 ) -> Rules {
-    // Asking the system reads several files.
-    static CORES: LazyLock<usize> =
-        LazyLock::new(|| std::thread::available_parallelism().map_or(1, NonZero::get));
-
     let mut ranged = |name: &str, value: Option<f64>, least: f64, most: f64| {
         let fits = value.is_none_or(|value| (least..=most).contains(&value));
         if !fits {
@@ -61,7 +55,7 @@ pub(super) fn rules(
         target_value: options.target_value,
         gap_limit: ranged("gap_limit", options.gap_limit, 0.0, 1.0),
         seed: options.seed,
-        threads: threads.map_or(limits.max_threads.min(*CORES), |threads| threads as usize),
+        threads: threads.map_or(limits.max_threads.min(cores()), |threads| threads as usize),
         ..Rules::within(Duration::from_secs_f64(seconds.unwrap_or(default_seconds.min(longest))))
     }
 }

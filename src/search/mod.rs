@@ -17,7 +17,14 @@ pub(crate) use handle::Search;
 pub(crate) use incumbent::Incumbent;
 pub(crate) use rules::Rules;
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
+
+/// The cores that this process may use. Asked once, since the system reads several files for it.
+pub(crate) fn cores() -> usize {
+    static CORES: LazyLock<usize> =
+        LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
+    *CORES
+}
 
 /// A panic in one thread fails its job; the others need not panic over the poisoned lock too.
 pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {

@@ -7,6 +7,7 @@ use clap::{ValueEnum, value_parser};
 use crate::cli::Exit;
 use crate::input::Limits;
 use crate::jobs::Settings;
+use crate::search::cores;
 use crate::store::DatabaseUrl;
 
 const LIMITS: &str = "Limits";
@@ -104,14 +105,13 @@ impl Common {
 
     /// A worker takes no requests, and so has no `intake`.
     pub(super) fn settings(&self, intake: Option<&Intake>) -> Settings {
-        let cores = std::thread::available_parallelism().map_or(1, usize::from);
         let mut settings = Settings {
             limits: Limits {
                 max_time_limit_seconds: self.max_time_limit_seconds,
                 max_threads: self.max_threads.into(),
                 ..Limits::OFFLINE
             },
-            workers: self.workers.map_or((cores / 4).max(2), usize::from),
+            workers: self.workers.map_or((cores() / 4).max(2), usize::from),
             max_queued_jobs: 0,
             max_attempts: self.max_attempts.into(),
             retake_after: Duration::from_secs(self.retake_seconds),

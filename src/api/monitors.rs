@@ -68,13 +68,12 @@ struct CloudEvent {
 #[derive(Serialize, ToSchema)]
 pub(super) struct FailureReceipt {
     /// The live jobs that have the machine, without their results.
-    pub(super) jobs: Vec<Job>,
+    jobs: Vec<Job>,
     /// The outages that the report was about, as stored.
-    pub(super) failures: Vec<Outage>,
+    failures: Vec<Outage>,
 }
 
 /// The attributes of a CloudEvent that matter here, from its body or its headers.
-#[derive(Default)]
 struct Envelope {
     source: Option<String>,
     id: Option<String>,

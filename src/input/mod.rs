@@ -1,13 +1,15 @@
 //! Turns what users send into typed, checked values, with a pointer to every fault.
 
+mod conform;
+mod json;
 mod limits;
 mod parameters;
 mod shape;
 mod validation;
 
+pub(crate) use json::{Json, read, read_instance};
 pub(crate) use limits::Limits;
 pub(crate) use parameters::{Parameter, ParameterKind, Parameters};
-pub(crate) use shape::read;
 pub(crate) use validation::{Machine, Validation};
 
 /// The end of a message about an unknown name: the nearest known one, or else the choices.

@@ -23,7 +23,7 @@ pub(super) fn stored_problem(
         max_threads: own.max_threads.max(options.threads.unwrap_or(1) as usize),
         ..Limits::OFFLINE
     };
-    Ok(Problem::within(family.parse()?, decode(instance)?, &limits)?)
+    Ok(Problem::within(family.parse()?, instance, &limits)?)
 }
 
 /// A valid plan without any search, for a job that must answer a failure before it has one.

@@ -4,6 +4,7 @@ mod checked;
 mod repair;
 mod run;
 mod settings;
+mod size;
 #[cfg(test)]
 pub(crate) mod testing;
 mod typed;
@@ -15,10 +16,11 @@ use serde_json::{Map, Value};
 
 pub(crate) use run::Run;
 pub(crate) use settings::{REPAIR_SECONDS, SOLVE_SECONDS};
+pub(crate) use size::Size;
 use typed::{AnyProblem, Typed};
 
 use crate::families::{Definition, Family, with_definition};
-use crate::input::{Limits, Parameters};
+use crate::input::{Json, Limits, Parameters};
 use crate::model::{Error, Failure, Faults, Ids, Invalid, Options, Report, Solution, Verdict};
 use crate::reschedule;
 use crate::search::Random;
@@ -27,6 +29,7 @@ use crate::search::Random;
 #[derive(Clone)]
 pub struct Problem {
     family: Family,
+    size: Size,
     inner: Arc<dyn AnyProblem>,
 }
 
@@ -45,14 +48,21 @@ impl Problem {
         Self::within(family, instance, &Limits::OFFLINE)
     }
 
-    pub(crate) fn within(
+    pub(crate) fn within<'a>(
         family: Family,
-        instance: Value,
+        instance: impl Into<Json<'a>>,
         limits: &Limits,
     ) -> Result<Self, Invalid> {
+        let instance = instance.into();
         let inner: Arc<dyn AnyProblem> =
-            with_definition!(family, D => Arc::new(Typed::<D>::new(instance, limits)?));
-        Ok(Self { family, inner })
+            with_definition!(family, D => Arc::new(Typed::<D>::new(&instance, limits)?));
+        let size = Size::of(family, &instance).map_err(|error| Invalid::at("/instance", error))?;
+        Ok(Self { family, size, inner })
+    }
+
+    /// What its result is expected to take.
+    pub(crate) fn size(&self) -> Size {
+        self.size
     }
 
     /// The family that it belongs to.

@@ -2,13 +2,11 @@
 
 use std::sync::Arc;
 
-use serde_json::Value;
-
 use super::checked::assess;
 use super::repair::Disruption;
 use super::run::{Run, Solve};
 use crate::families::{Definition, Repair};
-use crate::input::{self, Limits, Validation};
+use crate::input::{self, Json, Limits, Validation};
 use crate::model::{
     Calendar, Error, Failure, Faults, Frame, Invalid, Metrics, ObjectiveValue, Options, Report,
     Scale, Solution, Verdict,
@@ -34,9 +32,9 @@ pub(super) struct Typed<D: Definition> {
 }
 
 impl<D: Definition> Typed<D> {
-    pub(super) fn new(instance: Value, limits: &Limits) -> Result<Self, Invalid> {
+    pub(super) fn new(instance: &Json<'_>, limits: &Limits) -> Result<Self, Invalid> {
         let mut faults = Faults::default();
-        let typed = input::read(instance, "/instance", &mut faults).and_then(|instance| {
+        let typed = input::read_instance(instance, limits, &mut faults).and_then(|instance| {
             let mut validation = Validation::new(&mut faults, limits, Scale::WHOLE);
             let problem = Arc::new(D::validate(&instance, &mut validation)?);
             Some(Self { instance, problem, limits: *limits, warnings: validation.warnings() })

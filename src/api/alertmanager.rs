@@ -1,23 +1,26 @@
 //! The webhook of Alertmanager, and of Grafana, which imitates it.
 //!
 //! Both add fields over time and drop a message that is answered with 4xx, so an alert that cannot
-//! be used is listed in the answer and does not spoil its group.
+//! be used is listed as unmatched and does not spoil its group.
 
 use std::sync::Arc;
 use std::time::Duration;
 
 use axum::Json;
-use axum::extract::State;
+use axum::extract::{Query, State};
 use axum::http::StatusCode;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
-use utoipa::ToSchema;
+use utoipa::{IntoParams, ToSchema};
 
 use super::body::Upload;
+use super::headers::page_size;
 use super::monitors::LONGEST_REPAIR_SECONDS;
 use super::problem::ApiResult;
-use crate::jobs::{Job, Outage, OutageReport, Service, Source};
+use crate::jobs::{
+    Job, Miss, MissedAlert, Outage, OutageReport, ReportedMachine, Service, Source, UnmatchedEntry,
+};
 use crate::model::{Interruption, Invalid};
 
 /// A group of alerts. Further fields are ignored.
@@ -28,8 +31,11 @@ use crate::model::{Interruption, Invalid};
     "labels": {"alertname": "MachineDown", "cluster": "east", "instance": "M2:9100"},
     "annotations": {"expected_repair_seconds": "600"}
 }]}))]
+#[serde(rename_all = "camelCase")]
 struct AlertGroup {
     alerts: Vec<Alert>,
+    /// How many alerts the sender left out, because of its `max_alerts`.
+    truncated_alerts: Option<u64>,
 }
 
 /// One alert. Further fields are ignored.
@@ -38,8 +44,8 @@ struct AlertGroup {
 struct Alert {
     /// `firing` or `resolved`.
     status: String,
-    /// The machine is `machine`, else `node`, else `instance` with or without its port; the cluster
-    /// is `cluster`.
+    /// The machine is `machine`, else `node`, else `instance`; the last two with or without port
+    /// and domain. The cluster is `cluster`.
     #[serde(default)]
     #[schema(value_type = Option<BTreeMap<String, String>>)]
     labels: Value,
@@ -67,6 +73,8 @@ pub(super) struct AlertReceipt {
     failures: Vec<Outage>,
     /// The alerts that reached no live job.
     unmatched: Vec<UnmatchedAlert>,
+    /// How many alerts the sender says that it left out.
+    truncated: u64,
 }
 
 /// An alert that reached no live job.
@@ -81,89 +89,129 @@ struct UnmatchedAlert {
 impl Alert {
     fn into_report(self) -> Result<OutageReport, String> {
         let label = |name: &str| self.labels.get(name)?.as_str().filter(|value| !value.is_empty());
-        let machine = label("machine").or(label("node"));
-        let (machine, alias) = match (machine, label("instance")) {
-            (Some(machine), _) => (machine, None),
-            (None, Some(instance)) => (instance, without_port(instance)),
-            (None, None) => {
-                return Err("it has none of the labels machine, node and instance".to_owned());
-            }
+        let host = label("node").or(label("instance")).map(ReportedMachine::host);
+        let Some(machine) = label("machine").map(ReportedMachine::exact).or(host) else {
+            return Err("it has none of the labels machine, node and instance".to_owned());
         };
-        if [machine, label("cluster").unwrap_or(""), &self.fingerprint]
+        if [&machine.name, label("cluster").unwrap_or(""), &self.fingerprint]
             .iter()
             .any(|text| text.contains('\0'))
         {
             return Err("it holds the character U+0000".to_owned());
         }
-        let recovered_at = match self.status.as_str() {
-            "firing" => None,
-            "resolved" => {
-                let ends_at = self.ends_at.and_then(|text| text.parse().ok());
-                Some(ends_at.filter(|&end| end >= self.starts_at).unwrap_or_else(Timestamp::now))
-            }
+        let recovered = match self.status.as_str() {
+            "firing" => false,
+            "resolved" => true,
             other => return Err(format!("its status is `{other}`, not firing or resolved")),
         };
         let estimate = &self.annotations["expected_repair_seconds"];
         let seconds = estimate.as_f64().or_else(|| estimate.as_str()?.trim().parse().ok());
         let seconds = seconds.filter(|seconds| (0.0..=LONGEST_REPAIR_SECONDS).contains(seconds));
-        let restart = self.annotations["interrupted"] == "restart";
+        let ends_at = self.ends_at.as_deref().and_then(|text| text.parse().ok());
         Ok(OutageReport {
             source: Source::Alertmanager,
             // To the millisecond: that is all that some of its code paths keep.
             identity: Some(format!("{} {:.3}", self.fingerprint, self.starts_at)),
-            names_outage: true,
+            name: Some(self.fingerprint.clone()).filter(|fingerprint| !fingerprint.is_empty()),
             cluster: label("cluster").map(str::to_owned),
-            machine: machine.to_owned(),
-            alias: alias.map(str::to_owned),
+            machine,
             failed_at: Some(self.starts_at),
-            recovered_at,
+            recovered,
+            recovered_at: ends_at.filter(|&end| recovered && end >= self.starts_at),
             expected_repair: seconds.map(Duration::from_secs_f64),
-            interrupted: if restart { Interruption::Restart } else { Interruption::Resume },
+            interrupted: Interruption::deserialize(&self.annotations["interrupted"]).ok(),
         })
     }
-}
-
-/// `node7` of `node7:9100`, and `::1` of `[::1]:9100`.
-fn without_port(instance: &str) -> Option<&str> {
-    let (host, port) = instance.rsplit_once(':')?;
-    port.parse::<u16>().is_ok().then(|| host.trim_matches(['[', ']']))
 }
 
 /// Report alerts
 ///
 /// The webhook for Alertmanager and Grafana. A machine is down while any of its alerts is open.
-/// Alerts that match nothing are listed in the answer, which is 202 all the same.
+/// Alerts that match nothing are listed in the answer, which is 202 all the same, and at
+/// `/v1/failures/unmatched`.
 #[utoipa::path(post, path = "/v1/failures/alertmanager", tag = "failures", request_body = AlertGroup,
     responses((status = 202, description = "The alerts are committed.", body = AlertReceipt), (status = 503)))]
 pub(super) async fn report_alerts(
     State(service): State<Arc<Service>>,
     upload: Upload,
 ) -> ApiResult<(StatusCode, Json<AlertReceipt>)> {
-    let take_alerts = |mut body: Value| match body.get_mut("alerts").map(Value::take) {
-        Some(Value::Array(alerts)) => Ok(alerts),
-        _ => Err(Invalid::at("/alerts", "must be an array of alerts").into()),
+    let read = |mut body: Value| {
+        let Some(Value::Array(alerts)) = body.get_mut("alerts").map(Value::take) else {
+            return Err(Invalid::at("/alerts", "must be an array of alerts").into());
+        };
+        Ok((alerts, body["truncatedAlerts"].as_u64().unwrap_or(0)))
     };
-    let (mut reports, mut if_unmatched, mut unmatched) = (Vec::new(), Vec::new(), Vec::new());
-    for (position, alert) in upload.json(&service, take_alerts).await?.into_iter().enumerate() {
+    let (alerts, truncated) = upload.json(&service, read).await?;
+    let mut reports = Vec::new();
+    let mut origins = Vec::new();
+    let mut missed = Vec::new();
+    for (position, alert) in alerts.into_iter().enumerate() {
         let fingerprint = alert["fingerprint"].as_str().map(str::to_owned);
-        let entry =
-            |reason| UnmatchedAlert { pointer: format!("/alerts/{position}"), fingerprint, reason };
-        match Alert::deserialize(alert)
-            .map_err(|error| error.to_string())
-            .and_then(Alert::into_report)
-        {
+        let alert = Alert::deserialize(alert).map_err(|error| error.to_string());
+        match alert.and_then(Alert::into_report) {
             Ok(report) => {
-                if_unmatched.push(entry(format!("no live job has the machine {}", report.machine)));
                 reports.push(report);
+                origins.push((position, fingerprint));
             }
-            Err(reason) => unmatched.push(entry(reason)),
+            Err(reason) => {
+                missed
+                    .push((position, MissedAlert { miss: Miss::Unreadable, fingerprint, reason }));
+            }
         }
     }
     let receipt = service.report_outages(&reports).await?;
-    let missed = if_unmatched.into_iter().zip(receipt.matched).filter(|(_, matched)| !matched);
-    unmatched.extend(missed.map(|(entry, _)| entry));
-    Ok((
-        StatusCode::ACCEPTED,
-        Json(AlertReceipt { jobs: receipt.jobs, failures: receipt.outages, unmatched }),
-    ))
+    for (((position, fingerprint), report), matched) in
+        origins.into_iter().zip(&reports).zip(receipt.matched)
+    {
+        if !matched {
+            let reason = format!("no live job has the machine {}", report.machine.name);
+            missed.push((position, MissedAlert { miss: Miss::NoLiveJob, fingerprint, reason }));
+        }
+    }
+    let unmatched = missed.iter().map(|(position, alert)| UnmatchedAlert {
+        pointer: format!("/alerts/{position}"),
+        fingerprint: alert.fingerprint.clone(),
+        reason: alert.reason.clone(),
+    });
+    let unmatched = unmatched.collect();
+    let left_out = (truncated > 0).then(|| MissedAlert {
+        miss: Miss::Truncated(truncated),
+        fingerprint: None,
+        reason: format!("the sender left {truncated} alerts out; set its `max_alerts` to 0"),
+    });
+    let missed: Vec<_> =
+        left_out.into_iter().chain(missed.into_iter().map(|(_, alert)| alert)).collect();
+    service.record_unmatched(&missed).await;
+    let receipt =
+        AlertReceipt { jobs: receipt.jobs, failures: receipt.outages, unmatched, truncated };
+    Ok((StatusCode::ACCEPTED, Json(receipt)))
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+#[serde(deny_unknown_fields)]
+pub(super) struct UnmatchedQuery {
+    /// How many to list; 50 by default.
+    #[param(minimum = 1, maximum = 1000)]
+    limit: Option<i64>,
+}
+
+/// Alerts that reached no live job.
+#[derive(Serialize, ToSchema)]
+pub(super) struct UnmatchedList {
+    /// Last seen first.
+    alerts: Vec<UnmatchedEntry>,
+}
+
+/// List the alerts that reached no job
+///
+/// Those that could not be read, whose machine no live job had, or that their sender left out. The
+/// last 1,000 are kept.
+#[utoipa::path(get, path = "/v1/failures/unmatched", tag = "failures", params(UnmatchedQuery),
+    responses((status = 200, description = "The alerts.", body = UnmatchedList), (status = 422), (status = 503)))]
+pub(super) async fn list_unmatched_alerts(
+    State(service): State<Arc<Service>>,
+    Query(query): Query<UnmatchedQuery>,
+) -> ApiResult<Json<UnmatchedList>> {
+    Ok(Json(UnmatchedList { alerts: service.unmatched_alerts(page_size(query.limit)?).await? }))
 }

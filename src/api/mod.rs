@@ -3,6 +3,7 @@
 mod alertmanager;
 mod body;
 mod catalogue;
+mod cloud_events;
 mod events;
 mod failures;
 mod guard;
@@ -65,7 +66,13 @@ fn documented_routes() -> OpenApiRouter<Api> {
         .routes(routes!(jobs::cancel_job))
         .routes(routes!(failures::report_job_failure))
         .routes(routes!(failures::list_revisions))
-        .routes(routes!(monitors::report_failure, monitors::list_failures))
+        .routes(routes!(
+            monitors::report_failure,
+            monitors::list_failures,
+            cloud_events::allow_sender
+        ))
+        .routes(routes!(monitors::recover))
+        .routes(routes!(alertmanager::list_unmatched_alerts))
         .routes(routes!(alertmanager::report_alerts))
         .merge(health_routes())
 }
@@ -98,7 +105,7 @@ pub(crate) fn router(service: Arc<Service>, access: Access, body_timeout: Durati
         .layer(CatchPanicLayer::new())
         .layer(middleware::from_fn(problem::standardise));
     if let Some(cors) = cors {
-        router = router.layer(cors);
+        router = router.layer(cors).layer(middleware::from_fn(cloud_events::complete_handshake));
     }
     let worth_compressing = DefaultPredicate::new().and(SizeAbove::new(16_384));
     let compression = CompressionLayer::new().quality(tower_http::CompressionLevel::Fastest);

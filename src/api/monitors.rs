@@ -4,22 +4,25 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axum::Json;
-use axum::extract::{Query, State};
-use axum::http::{HeaderMap, StatusCode};
+use axum::extract::{FromRequest, Path, Query, Request, State};
+use axum::http::{HeaderMap, StatusCode, header};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use utoipa::{IntoParams, ToSchema};
 use uuid::Uuid;
 
+use super::Api;
 use super::body::Upload;
-use super::headers::{filter_text, page_size, text};
-use super::problem::ApiResult;
-use crate::input;
-use crate::jobs::{Job, Outage, OutageFilter, OutageReport, Service, Source};
+use super::cloud_events::{self, Envelope};
+use super::headers::{filter_text, page_size};
+use super::problem::{ApiResult, ProblemDetails};
+use crate::input::{self, Limits};
+use crate::jobs::{
+    Job, Outage, OutageFilter, OutageReport, Receipt, ReportedMachine, Service, Source,
+};
 use crate::model::{Faults, Id, Interruption, Invalid};
 
-const CLOUD_EVENT: &str = "application/cloudevents+json";
 /// Ten years: far past any repair, and far from any overflow.
 pub(super) const LONGEST_REPAIR_SECONDS: f64 = 315_360_000.0;
 
@@ -43,8 +46,7 @@ pub(super) struct MachineReport {
     /// Counted from `failed_at`; the service's setting by default.
     #[schema(minimum = 0, maximum = 315_360_000)]
     expected_repair_seconds: Option<f64>,
-    #[serde(default)]
-    interrupted: Interruption,
+    interrupted: Option<Interruption>,
 }
 
 /// A CloudEvent in structured mode. Further attributes are ignored.
@@ -58,11 +60,24 @@ struct CloudEvent {
     /// With `id`, it tells a repeat from a new event.
     source: String,
     id: String,
-    /// Stands in for a failure's `failed_at`.
+    /// One that ends in `recovered` makes the event a recovery.
+    r#type: Option<String>,
+    /// Stands in for a failure's `failed_at`, or a recovery's `recovered_at`.
     #[schema(format = DateTime)]
     time: Option<String>,
-    data: MachineReport,
+    data: Option<MachineReport>,
+    /// Instead of `data`: its JSON, in base64.
+    data_base64: Option<String>,
 }
+
+/// CloudEvents that are taken together, in their order, or not at all.
+#[derive(ToSchema)]
+#[allow(dead_code, reason = "only its schema is used")]
+#[schema(example = json!([{
+    "specversion": "1.0", "type": "machine.recovered", "source": "/monitor", "id": "43",
+    "data": {"cluster": "east", "machine": "M2"}
+}]))]
+struct CloudEventBatch(Vec<CloudEvent>);
 
 /// What came of a monitor's report.
 #[derive(Serialize, ToSchema)]
@@ -71,97 +86,179 @@ pub(super) struct FailureReceipt {
     jobs: Vec<Job>,
     /// The outages that the report was about, as stored.
     failures: Vec<Outage>,
+    /// Such as that a recovery ended no outage.
+    warnings: Vec<String>,
 }
 
-/// The attributes of a CloudEvent that matter here, from its body or its headers.
-struct Envelope {
-    source: Option<String>,
-    id: Option<String>,
-    time: Option<String>,
-}
-
-impl Envelope {
-    fn read(attribute: impl Fn(&str) -> Option<String>) -> Self {
-        Self { source: attribute("source"), id: attribute("id"), time: attribute("time") }
-    }
-
-    fn identity(&self, faults: &mut Faults) -> String {
-        let parts = [("source", &self.source), ("id", &self.id)].map(|(name, value)| {
-            let value = value.as_deref().filter(|value| !value.is_empty() && !value.contains('\0'));
-            if value.is_none() {
-                faults.add(
-                    format_args!("/{name}"),
-                    format_args!("a CloudEvent needs `{name}`, as a string"),
-                );
-            }
-            value.unwrap_or_default()
-        });
-        parts.join(" ")
-    }
+fn accepted(receipt: Receipt) -> (StatusCode, Json<FailureReceipt>) {
+    let Receipt { jobs, outages, warnings, .. } = receipt;
+    (StatusCode::ACCEPTED, Json(FailureReceipt { jobs, failures: outages, warnings }))
 }
 
 /// Report a failure or a recovery
 ///
-/// Every live job with that machine gets a new revision. The body is plain JSON, a CloudEvent, or a
-/// CloudEvent's data with `ce-*` headers. A machine that is not back when its estimate runs out is
-/// taken to be still down.
+/// Every live job with that machine gets a new revision. The body is plain JSON, a CloudEvent, a
+/// batch of them, or a CloudEvent's data with `ce-*` headers. A machine that is not back when its
+/// estimate runs out is taken to be still down.
 #[utoipa::path(post, path = "/v1/failures", tag = "failures",
-    request_body(content((MachineReport = "application/json"), (CloudEvent = "application/cloudevents+json"))),
+    request_body(content(
+        (MachineReport = "application/json"),
+        (CloudEvent = "application/cloudevents+json"),
+        (CloudEventBatch = "application/cloudevents-batch+json"),
+    )),
     responses((status = 202, description = "The report is committed.", body = FailureReceipt), (status = 503)))]
 pub(super) async fn report_failure(
     State(service): State<Arc<Service>>,
     headers: HeaderMap,
     upload: Upload,
 ) -> ApiResult<(StatusCode, Json<FailureReceipt>)> {
-    let structured = upload.media_type == CLOUD_EVENT;
-    let binary = headers.keys().any(|name| name.as_str().starts_with("ce-"));
-    let envelope = binary
-        .then(|| Envelope::read(|name| text(&headers, &format!("ce-{name}")).map(str::to_owned)));
-    let report =
-        upload.json(&service, move |body| Ok(read_report(body, structured, envelope)?)).await?;
-    let receipt = service.report_outages(&[report]).await?;
-    Ok((
-        StatusCode::ACCEPTED,
-        Json(FailureReceipt { jobs: receipt.jobs, failures: receipt.outages }),
-    ))
+    let media_type = upload.media_type.clone();
+    let envelope = Envelope::of_headers(&headers);
+    let limits = service.settings.limits;
+    let read = move |body| Ok(Message::read(body, &media_type, envelope, &limits)?);
+    let message = upload.json(&service, read).await?;
+    let mut receipt = service.report_outages(&message.reports).await?;
+    receipt.warnings.extend(message.warnings);
+    Ok(accepted(receipt))
 }
 
-fn read_report(
-    mut body: Value,
-    structured: bool,
-    mut envelope: Option<Envelope>,
-) -> Result<OutageReport, Invalid> {
-    let (mut faults, mut pointer) = (Faults::default(), "");
-    if structured || body.get("specversion").is_some() {
-        envelope = Some(Envelope::read(|name| body.get(name)?.as_str().map(str::to_owned)));
-        (body, pointer) = (body.get_mut("data").map(Value::take).unwrap_or_default(), "/data");
+/// The reports of one request.
+#[derive(Default)]
+struct Message {
+    reports: Vec<OutageReport>,
+    warnings: Vec<String>,
+}
+
+impl Message {
+    fn read(
+        body: Value,
+        media_type: &str,
+        envelope: Option<Envelope>,
+        limits: &Limits,
+    ) -> Result<Self, Invalid> {
+        let mut message = Self::default();
+        let mut faults = Faults::default();
+        match body {
+            Value::Array(events) => {
+                for (position, event) in events.into_iter().enumerate() {
+                    message.add_event(event, &format!("/{position}"), limits, &mut faults);
+                }
+            }
+            _ if media_type == cloud_events::BATCH => faults.add("", "must be an array of events"),
+            _ if media_type == cloud_events::STRUCTURED || body.get("specversion").is_some() => {
+                message.add_event(body, "", limits, &mut faults);
+            }
+            _ => {
+                let event = envelope.map(|envelope| (envelope.identity("", &mut faults), envelope));
+                message.add_report(body, "", event, &mut faults);
+            }
+        }
+        faults.finish(Some(message))
     }
-    let event = envelope.as_ref().map(|envelope| envelope.identity(&mut faults));
-    let report = input::read::<MachineReport>(body, pointer, &mut faults);
-    if let Some(report) = &report {
+
+    fn add_event(&mut self, event: Value, pointer: &str, limits: &Limits, faults: &mut Faults) {
+        let envelope = Envelope::of_event(&event);
+        let identity = envelope.identity(pointer, faults);
+        if let Some((data, pointer)) = cloud_events::take_data(event, pointer, limits, faults) {
+            self.add_report(data, &pointer, Some((identity, envelope)), faults);
+        }
+    }
+
+    /// `event` is the identity and the envelope of the CloudEvent that the report came in.
+    fn add_report(
+        &mut self,
+        body: Value,
+        pointer: &str,
+        event: Option<(String, Envelope)>,
+        faults: &mut Faults,
+    ) {
+        let Some(report) = input::read::<MachineReport>(body, pointer, faults) else { return };
         if report.machine.is_empty() {
             faults.add(format_args!("{pointer}/machine"), "must not be empty");
         }
-        if faults.is_empty()
-            && report.recovered_at.zip(report.failed_at).is_some_and(|(back, down)| back < down)
-        {
+        // After a fault, the report may hold stand-ins.
+        if !faults.is_empty() {
+            return;
+        }
+        if report.recovered_at.zip(report.failed_at).is_some_and(|(back, down)| back < down) {
             faults.add(format_args!("{pointer}/recovered_at"), "must not be before `failed_at`");
         }
+        let (event_identity, envelope) = event.unzip();
+        let recovered =
+            report.recovered_at.is_some() || envelope.as_ref().is_some_and(Envelope::is_recovery);
+        let event_time = envelope.and_then(|envelope| self.read_time(&envelope.time?));
+        let name = report.id.map(|id| id.to_string());
+        self.reports.push(OutageReport {
+            source: if event_identity.is_some() { Source::CloudEvent } else { Source::Json },
+            identity: name.clone().or(event_identity),
+            name,
+            cluster: report.cluster,
+            machine: ReportedMachine::exact(&report.machine),
+            failed_at: report.failed_at.or(event_time.filter(|_| !recovered)),
+            recovered,
+            recovered_at: report.recovered_at.or(event_time.filter(|_| recovered)),
+            expected_repair: report.expected_repair_seconds.map(Duration::from_secs_f64),
+            interrupted: report.interrupted,
+        });
     }
-    let report = faults.finish(report)?;
-    let event_time = envelope.and_then(|envelope| envelope.time?.parse().ok());
-    Ok(OutageReport {
-        source: if event.is_some() { Source::CloudEvent } else { Source::Json },
-        names_outage: report.id.is_some(),
-        identity: report.id.map(|id| id.to_string()).or(event),
-        cluster: report.cluster,
-        machine: report.machine.to_string(),
-        alias: None,
-        failed_at: report.failed_at.or(event_time.filter(|_| report.recovered_at.is_none())),
-        recovered_at: report.recovered_at,
-        expected_repair: report.expected_repair_seconds.map(Duration::from_secs_f64),
-        interrupted: report.interrupted,
-    })
+
+    /// A sender does not repeat what is refused, and an outage matters more than its exact time.
+    fn read_time(&mut self, text: &str) -> Option<Timestamp> {
+        let time = text.parse().ok();
+        if time.is_none() {
+            self.warnings.push("an event's `time` is not RFC 3339, and was not used".to_owned());
+        }
+        time
+    }
+}
+
+/// When a machine came back.
+#[derive(Deserialize, ToSchema)]
+#[schema(example = json!({}))]
+struct Recovery {
+    /// Now, by default.
+    #[schema(value_type = Option<String>, format = DateTime)]
+    recovered_at: Option<Timestamp>,
+}
+
+/// End an outage
+///
+/// Whoever reported it, and whatever its monitor says of it later. The body may be left out.
+#[utoipa::path(post, path = "/v1/failures/{id}/recover", tag = "failures",
+    params(("id" = String, Path, format = "uuid", description = "The outage's `id`.")),
+    request_body = Recovery,
+    responses((status = 202, description = "The recovery is committed.", body = FailureReceipt), (status = 503)))]
+pub(super) async fn recover(
+    State(api): State<Api>,
+    Path(id): Path<String>,
+    request: Request,
+) -> ApiResult<(StatusCode, Json<FailureReceipt>)> {
+    let id: Uuid = id.parse().map_err(|_| {
+        ProblemDetails::new(StatusCode::NOT_FOUND, "there is no such outage; their ids are UUIDs")
+    })?;
+    let recovered_at = read_recovery(request, &api).await?;
+    Ok(accepted(api.service.recover(id, recovered_at).await?))
+}
+
+async fn read_recovery(request: Request, api: &Api) -> ApiResult<Option<Timestamp>> {
+    if !request.headers().contains_key(header::CONTENT_TYPE) {
+        let nothing = axum::body::to_bytes(request.into_body(), 0);
+        let Ok(Ok(_)) = tokio::time::timeout(api.body_timeout, nothing).await else {
+            let detail = "send no body, or one with Content-Type: application/json";
+            return Err(ProblemDetails::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, detail));
+        };
+        return Ok(None);
+    }
+    let upload = Upload::from_request(request, api).await?;
+    if upload.bytes.is_empty() {
+        return Ok(None);
+    }
+    let read = |body| {
+        let mut faults = Faults::default();
+        let recovery = input::read::<Recovery>(body, "", &mut faults);
+        Ok(faults.finish(recovery)?.recovered_at)
+    };
+    upload.json(&api.service, read).await
 }
 
 #[derive(Deserialize, IntoParams)]

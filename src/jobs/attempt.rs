@@ -181,14 +181,15 @@ impl Service {
         solver: &rayon::ThreadPool,
     ) -> JobResult<(Arc<OnceLock<Arc<Prepared>>>, oneshot::Receiver<Solved>)> {
         let outages = match claim.cluster.as_deref().filter(|_| claim.revision == 1) {
-            Some(cluster) => self.store.outages_since(cluster, claim.created_at).await?,
+            Some(cluster) => self.store.outages_of_job(claim.id, cluster, claim.created_at).await?,
             None => Vec::new(),
         };
+        let backlog = self.backlog(claim).await?;
         let (cell, (sender, receiver)) = (Arc::new(OnceLock::new()), oneshot::channel());
         let (claim, limits, shared_cell) = (claim.clone(), self.settings.limits, cell.clone());
         let solve = move || {
             panic_if_asked(&claim);
-            let prepared = prepare(&claim, &outages, &limits)?;
+            let prepared = prepare(&claim, &outages, backlog, &limits)?;
             let prepared = shared_cell.get_or_init(|| Arc::new(prepared));
             let report = prepared.run.execute()?;
             let gap = report.objective.gap;

@@ -4,7 +4,8 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::model::{Failure, Id, Interruption, Report};
+use super::outages::MachineNames;
+use crate::model::{Failure, Id, Report};
 use crate::store::{Micros, OutageRow};
 
 /// Says where and when the plan is carried out. Until the plan runs out the job is live: monitors'
@@ -96,22 +97,25 @@ impl Execution {
         Some(end.min(Micros::MAX - 1))
     }
 
-    /// The outage as a failure of one of `machines`, known at the plan's time `now`.
-    pub(super) fn failure(&self, outage: &OutageRow, machines: &[Id], now: f64) -> Option<Failure> {
-        let machine = affected_machine(outage, machines)?;
-        let from = outage.failed_at.max(self.starts_at.as_microsecond());
-        let restart = outage.interrupted == "restart";
-        Some(Failure {
-            id: Some(outage.id.to_string().into()),
-            now: Some(now),
-            interrupted: if restart { Interruption::Restart } else { Interruption::Resume },
-            ..Failure::new(machine, self.plan_time(from), self.length(outage.ends_at - from))
-        })
+    /// The outages of `machines` as failures, known at the plan's time `now`.
+    pub(super) fn failures(
+        &self,
+        outages: &[OutageRow],
+        machines: &[Id],
+        now: f64,
+    ) -> Vec<Failure> {
+        let machines = MachineNames::new(machines);
+        let failure = |outage: &OutageRow| {
+            let machine = machines.find(outage)?;
+            let from = outage.failed_at.max(self.starts_at.as_microsecond());
+            Some(Failure {
+                id: Some(outage.id.to_string().into()),
+                now: Some(now),
+                interrupted: serde_json::from_value(outage.interrupted.as_str().into())
+                    .unwrap_or_default(),
+                ..Failure::new(machine, self.plan_time(from), self.length(outage.ends_at - from))
+            })
+        };
+        outages.iter().filter_map(failure).collect()
     }
-}
-
-/// The machine by its full name, or else by its alias.
-pub(super) fn affected_machine<'a>(outage: &OutageRow, machines: &'a [Id]) -> Option<&'a Id> {
-    let named = |name: &str| machines.iter().find(|machine| &***machine == name);
-    named(&outage.machine).or_else(|| named(outage.alias.as_deref()?))
 }

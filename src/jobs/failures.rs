@@ -60,9 +60,22 @@ impl Service {
         Ok(self.wait(document, watch, patience).await)
     }
 
-    /// Brings a live job up to date with the stored outages. Doing it twice changes nothing.
+    /// Brings a live job up to date with the stored outages. Doing it twice changes nothing. An
+    /// error means that it is worth another try; any other trouble is shown on the job.
     pub(super) async fn answer_outages(&self, id: Uuid) -> JobResult<()> {
-        self.revise(id, None).await.map(drop)
+        let error = match self.revise(id, None).await {
+            Ok(_) | Err(JobError::NotFound(_)) => return Ok(()),
+            Err(error @ JobError::Unavailable(_)) => return Err(error),
+            Err(error) => format!("no outage can be answered: {error}"),
+        };
+        self.show_outage_error(id, Some(&error)).await
+    }
+
+    async fn show_outage_error(&self, job: Uuid, error: Option<&str>) -> JobResult<()> {
+        if error.is_some() {
+            tracing::error!(%job, error, "a live job cannot answer an outage");
+        }
+        Ok(self.store.set_outage_error(job, error).await?)
     }
 
     async fn revise(&self, id: Uuid, request: Option<FailureRequest>) -> JobResult<JobDocument> {
@@ -76,7 +89,7 @@ impl Service {
             let news = match (&request, &row.cluster) {
                 (Some(request), _) => News::Failure(Box::new(request.clone())),
                 (None, Some(cluster)) => {
-                    News::Outages(self.store.outages_since(cluster, row.created_at).await?)
+                    News::Outages(self.store.outages_of_job(id, cluster, row.created_at).await?)
                 }
                 (None, None) => News::Outages(Vec::new()),
             };
@@ -94,9 +107,14 @@ impl Service {
             };
             let (bytes, limits) = (stored.instance.len(), self.settings.limits);
             let work = move || {
-                next_revision(&stored, news, &limits).map(|revision| (stored.row, revision))
+                let mut outage_error = None;
+                let revision = next_revision(&stored, news, &limits, &mut outage_error)?;
+                JobResult::Ok((stored.row, revision, outage_error))
             };
-            let (row, revision) = self.compute(bytes, work).await??;
+            let (row, revision, outage_error) = self.compute(bytes, work).await??;
+            if request.is_none() && outage_error != row.outage_error {
+                self.show_outage_error(id, outage_error.as_deref()).await?;
+            }
             let Some(revision) = revision else { return self.document(id).await };
             if let Some(row) = self.store.add_revision(row, revision).await? {
                 self.metrics.revision_made(&row.family);
@@ -106,8 +124,14 @@ impl Service {
     }
 }
 
-/// `None` when the news changes nothing.
-fn next_revision(stored: &Stored, news: News, limits: &Limits) -> JobResult<Option<NewRevision>> {
+/// `None` when the news changes nothing. An outage that the plan cannot take is left out, with the
+/// reason in `outage_error`.
+fn next_revision(
+    stored: &Stored,
+    news: News,
+    limits: &Limits,
+    outage_error: &mut Option<String>,
+) -> JobResult<Option<NewRevision>> {
     let row = &stored.row;
     let first_options: Options = decode(&stored.options)?;
     let problem = stored_problem(&row.family, &stored.instance, &first_options, limits)?;
@@ -118,6 +142,7 @@ fn next_revision(stored: &Stored, news: News, limits: &Limits) -> JobResult<Opti
 
     let mut options =
         Options { seed: first_options.seed, threads: first_options.threads, ..Options::default() };
+    let from_monitors = matches!(news, News::Outages(_));
     let reported = match news {
         News::Failure(request) if is_replay(&request.failure, &stored.causes)? => return Ok(None),
         News::Failure(request) => {
@@ -132,17 +157,18 @@ fn next_revision(stored: &Stored, news: News, limits: &Limits) -> JobResult<Opti
         }
         News::Outages(outages) => execution.as_ref().map_or_else(Vec::new, |execution| {
             let now = execution.plan_time(store::now()).max(reschedule::present(known));
-            let failures =
-                outages.iter().filter_map(|outage| execution.failure(outage, machines, now));
+            let failures = execution.failures(&outages, machines, now).into_iter();
             let matters =
                 |new: &Failure| new.duration > 0.0 || known.iter().any(|old| old.id == new.id);
             failures.filter(matters).collect()
         }),
     };
-    let Some((failures, cause)) = merge(&problem, known, reported)? else { return Ok(None) };
+    if reported.is_empty() {
+        return Ok(None);
+    }
 
     let mut base = None;
-    let previous = match previous {
+    let previous = match previous.clone() {
         None if !row.status.is_finished() => {
             let plan = first_plan(&problem, &first_options)?;
             base = Some(stored_plan(&plan, None)?);
@@ -152,7 +178,30 @@ fn next_revision(stored: &Stored, news: News, limits: &Limits) -> JobResult<Opti
     };
     let no_plan = || JobError::Conflict(format!("job {} has no plan to repair", row.id));
     let previous = previous.filter(|previous| previous.solution.is_some()).ok_or_else(no_plan)?;
-    let shifted = problem.shift(&previous, failures)?;
+    let shift = |reported: Vec<Failure>| -> JobResult<_> {
+        let Some((failures, cause)) = merge(&problem, known, reported)? else { return Ok(None) };
+        Ok(Some((problem.shift(&previous, failures)?, cause)))
+    };
+    let mut answer = shift(reported.clone());
+    if from_monitors && answer.is_err() {
+        // One outage that cannot be answered must not keep the job from answering the others.
+        let mut usable = Vec::new();
+        answer = Ok(None);
+        for failure in reported {
+            match shift([&usable[..], std::slice::from_ref(&failure)].concat()) {
+                Ok(shifted) => {
+                    answer = Ok(shifted);
+                    usable.push(failure);
+                }
+                Err(error) => {
+                    let machine = &failure.machine;
+                    *outage_error =
+                        Some(format!("the plan ignores an outage of `{machine}`: {error}"));
+                }
+            }
+        }
+    }
+    let Some((shifted, cause)) = answer? else { return Ok(None) };
     if options.algorithm.is_some() || options.initial_solution.is_some() {
         problem.prepare_repair(&shifted, &options)?;
     }

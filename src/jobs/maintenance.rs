@@ -4,7 +4,6 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::outages::extended;
 use super::{JobResult, Service};
 use crate::store::{self, Micros};
 
@@ -21,19 +20,6 @@ impl Service {
                 return;
             }
         }
-    }
-
-    async fn settle_outages(&self) -> JobResult<()> {
-        let mut outages = Vec::new();
-        for outage in self.store.unsettled_outages().await? {
-            let longer = extended(outage.clone());
-            if longer == outage {
-                outages.push(outage);
-            } else {
-                outages.extend(self.store.save_outage(&longer).await?);
-            }
-        }
-        self.answer(&outages).await
     }
 
     pub(super) async fn tidy(self: Arc<Self>) {

@@ -21,6 +21,9 @@ pub(crate) struct Metrics {
     finished: Family<Labels, Counter>,
     revisions: Family<Labels, Counter>,
     outages: Family<Labels, Counter>,
+    unmatched_alerts: Family<Labels, Counter>,
+    unmatched_recoveries: Counter,
+    behind_outages: Gauge,
     requests: Family<Labels, Counter>,
     wait_seconds: Histograms,
     solve_seconds: Histograms,
@@ -90,6 +93,24 @@ impl Metrics {
                 "Monitors' reports that said something new",
                 Family::default(),
             ),
+            unmatched_alerts: registered(
+                all,
+                "alerts_unmatched",
+                "Alerts that reached no live job",
+                Family::default(),
+            ),
+            unmatched_recoveries: registered(
+                all,
+                "recoveries_unmatched",
+                "Recoveries that ended no outage",
+                Counter::default(),
+            ),
+            behind_outages: registered(
+                all,
+                "jobs_behind_outages",
+                "Live jobs that cannot answer an outage, over all processes",
+                Gauge::default(),
+            ),
             requests: registered(all, "http_requests", "Requests answered", Family::default()),
             wait_seconds: registered(
                 all,
@@ -150,6 +171,14 @@ impl Metrics {
         self.outages.get_or_create(&labels([("source", source), ("state", state)])).inc();
     }
 
+    pub(super) fn alerts_unmatched(&self, reason: &str, count: u64) {
+        self.unmatched_alerts.get_or_create(&labels([("reason", reason)])).inc_by(count);
+    }
+
+    pub(super) fn recovery_unmatched(&self) {
+        self.unmatched_recoveries.inc();
+    }
+
     /// `route` is a pattern, never a path: clients must not choose label values.
     pub(crate) fn request_answered(&self, method: &str, route: &str, status: &str, seconds: f64) {
         self.requests
@@ -171,6 +200,9 @@ impl Service {
             } else {
                 up = false;
             }
+        }
+        if up && let Ok(count) = self.store.count_jobs_behind_outages().await {
+            self.metrics.behind_outages.set(count);
         }
         self.metrics.database_up.set(i64::from(up));
         let mut text = String::new();

@@ -1,6 +1,7 @@
 //! The use cases of the service: submit, follow, run and cancel jobs, and answer failures.
 
 mod attempt;
+mod backlog;
 mod execution;
 mod failures;
 mod follow;
@@ -17,6 +18,7 @@ use std::time::Duration;
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+use sha2::{Digest, Sha256};
 use tokio::sync::{Mutex, Semaphore};
 use tokio_util::sync::CancellationToken;
 
@@ -24,7 +26,9 @@ pub(crate) use execution::Execution;
 pub(crate) use failures::FailureRequest;
 pub(crate) use follow::{JobDocument, Patience};
 pub(crate) use metrics::Metrics;
-pub(crate) use outages::{Outage, OutageReport, Source};
+pub(crate) use outages::{
+    Miss, MissedAlert, Outage, OutageReport, Receipt, ReportedMachine, Source, UnmatchedEntry,
+};
 pub(crate) use submit::{JobRequest, Submission};
 pub(crate) use views::{Job, Revision};
 
@@ -56,6 +60,7 @@ pub(crate) struct Service {
     queue_depth: Mutex<submit::DepthEstimate>,
     /// Makes failures of one job take turns here instead of colliding in the database.
     revision_turns: [Mutex<()>; 64],
+    answering: outages::Answering,
     /// Bounds the memory and the cores that large documents take at once.
     large_work: Semaphore,
 }
@@ -118,6 +123,7 @@ impl Service {
             shutdown: CancellationToken::new(),
             queue_depth: Mutex::default(),
             revision_turns: std::array::from_fn(|_| Mutex::default()),
+            answering: outages::Answering::default(),
             large_work: Semaphore::new(cores().max(2)),
         })
     }
@@ -148,6 +154,11 @@ impl Service {
 fn encode(value: &impl Serialize) -> JobResult<String> {
     serde_json::to_string(value)
         .map_err(|error| JobError::Internal(format!("cannot write JSON: {error}")))
+}
+
+/// A key of fixed length for text of any length.
+fn hex_digest(text: &str) -> String {
+    Sha256::digest(text).iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
 /// Reads what this service stored.

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::backlog::Backlog;
 use super::{Execution, JobResult, decode};
 use crate::input::Limits;
 use crate::model::{Failure, Options, Report, Sample};
@@ -48,6 +49,7 @@ pub(super) struct Prepared {
 pub(super) fn prepare(
     claim: &Claim,
     outages: &[OutageRow],
+    backlog: Backlog,
     limits: &Limits,
 ) -> JobResult<Prepared> {
     let mut options: Options = decode(&claim.options)?;
@@ -71,10 +73,16 @@ pub(super) fn prepare(
         if shifted.is_some() { problem::REPAIR_SECONDS } else { problem::SOLVE_SECONDS };
     let seconds =
         options.time_limit_seconds.unwrap_or(default_seconds.min(limits.max_time_limit_seconds));
-    options.time_limit_seconds = Some((seconds - earlier_seconds).max(0.0));
+    let share = backlog.share_of(seconds);
+    if share < seconds {
+        warnings.push(format!(
+            "many repairs were waiting, so this one had {share:.3} s of its {seconds} s"
+        ));
+    }
+    options.time_limit_seconds = Some((share - earlier_seconds).max(0.0));
 
     if let Some((execution, machines)) = &live {
-        let failures = outages.iter().filter_map(|outage| execution.failure(outage, machines, 0.0));
+        let failures = execution.failures(outages, machines, 0.0).into_iter();
         let failures: Vec<Failure> = failures.filter(|failure| failure.duration > 0.0).collect();
         if !failures.is_empty() {
             shifted = plan_around(&problem, failures, &mut options, &mut warnings)?;

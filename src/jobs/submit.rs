@@ -84,6 +84,7 @@ impl Submission {
             live_until: machines.map(|_| Micros::MAX),
             progress: None,
             error: None,
+            outage_error: None,
             summary: None,
             result: None,
         };

@@ -55,6 +55,9 @@ pub(crate) struct Job {
     /// Why it failed.
     #[serde(skip_serializing_if = "Option::is_none")]
     error: Option<String>,
+    /// Why its plan does not reflect every outage of its machines.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    outage_error: Option<String>,
     /// The newest plan, from the end of the first solve on. Lists and events leave it out.
     #[serde(skip_serializing_if = "Option::is_none")]
     result: Option<Box<Report>>,
@@ -85,6 +88,7 @@ impl TryFrom<&JobRow> for Job {
             outcome,
             objective,
             error: row.error.clone(),
+            outage_error: row.outage_error.clone(),
             result: None,
         })
     }

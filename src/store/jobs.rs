@@ -66,6 +66,7 @@ pub(crate) struct JobRow {
     pub(crate) live_until: Option<Micros>,
     pub(crate) progress: Option<String>,
     pub(crate) error: Option<String>,
+    pub(crate) outage_error: Option<String>,
     /// Of the newest revision.
     pub(crate) summary: Option<String>,
     /// The newest plan, where it was asked for.
@@ -79,7 +80,7 @@ macro_rules! select_jobs {
         concat!(
             "SELECT j.id, family, name, status, priority, revision, version, plan_version, tries, \
              j.created_at, started_at, finished_at, cluster, starts_at, time_unit, live_until, \
-             progress, error, summary",
+             progress, error, outage_error, summary",
             $columns,
             " FROM jobs j JOIN revisions r ON r.job_id = j.id AND r.number = j.revision ",
             $rest
@@ -181,13 +182,13 @@ impl Store {
         })
     }
 
-    /// Each live job, of one cluster or of all, with the ids of its machines as JSON.
+    /// Each live job, of one cluster or of all, with its cluster and the ids of its machines as JSON.
     pub(crate) async fn live_jobs(
         &self,
         cluster: Option<&str>,
-    ) -> StoreResult<Vec<(Uuid, String)>> {
+    ) -> StoreResult<Vec<(Uuid, String, String)>> {
         const QUERY: &str = "\
-            SELECT id, machines FROM jobs JOIN instances ON job_id = id \
+            SELECT id, cluster, machines FROM jobs JOIN instances ON job_id = id \
             WHERE live_until > $1 AND ($2 IS NULL OR cluster = $2)";
         read!(self, pool => sqlx::query_as(QUERY).bind(now()).bind(cluster).fetch_all(pool))
     }

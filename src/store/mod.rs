@@ -9,6 +9,7 @@ mod outages;
 mod queue;
 mod revisions;
 mod tickets;
+mod unmatched;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -17,9 +18,10 @@ pub(crate) use attempts::{Checkpoint, Ending, Standing};
 pub(crate) use changes::Watch;
 pub(crate) use jobs::{JobFilter, JobRow, NewJob, Status};
 pub(crate) use open::DatabaseUrl;
-pub(crate) use outages::{OutageFilter, OutageRow};
+pub(crate) use outages::{OutageFilter, OutageRow, OutageScope};
 pub(crate) use queue::{Claim, Lane, Slot};
 pub(crate) use revisions::{NewRevision, RevisionRow, StoredPlan};
+pub(crate) use unmatched::{KEPT_UNMATCHED_ALERTS, UnmatchedRow};
 
 /// Microseconds since 1970.
 pub(crate) type Micros = i64;

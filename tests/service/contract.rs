@@ -1,6 +1,6 @@
 //! The served spec.
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use crate::support::*;
 
@@ -26,6 +26,8 @@ fn every_example_in_the_spec_works_as_it_stands() {
     let server = Server::start(&database, &["--workers", "0"]);
     let spec = server.get("/openapi.json").expect(200);
     let job = server.submit(&server.examples()[0].1);
+    let report = json!({"machine": "M1"});
+    let outage = server.post("/v1/failures", &[], &report).expect(202)["failures"][0].take();
     let mut tried = 0;
     for (path, item) in spec["paths"].as_object().unwrap() {
         let bodies = item["post"]["requestBody"]["content"].as_object().into_iter().flatten();
@@ -35,7 +37,8 @@ fn every_example_in_the_spec_works_as_it_stands() {
                 .get("example")
                 .or(schema.get("example"))
                 .unwrap_or_else(|| panic!("{path} has no example"));
-            let path = path.replace("{id}", job["id"].as_str().unwrap());
+            let owner = if path.starts_with("/v1/failures") { &outage } else { &job };
+            let path = path.replace("{id}", owner["id"].as_str().unwrap());
             let reply = server.post(&path, &[("content-type", media_type)], example);
             if path.ends_with("/check") {
                 assert_eq!(reply.expect(200)["valid"], true, "{path}");
@@ -45,7 +48,7 @@ fn every_example_in_the_spec_works_as_it_stands() {
             tried += 1;
         }
     }
-    assert_eq!(tried, 18);
+    assert_eq!(tried, 20);
 }
 
 #[test]

@@ -56,16 +56,64 @@ fn assert_opens_whole(database: &Database, expected: &Path) {
     assert!(jobs.iter().any(|job| job["id"] == repeat["id"]));
 }
 
-#[test]
-fn a_sqlite_database_of_format_1_opens_whole() {
-    let (database, fixtures) = (Database::sqlite(), Path::new(FORMAT_1));
-    std::fs::copy(fixtures.join("sqlite.db"), database.folder.path().join("taktd.db")).unwrap();
-    assert_opens_whole(&database, &fixtures.join("sqlite-expected.json"));
+fn load_format_1(database: &Database) {
+    let fixtures = Path::new(FORMAT_1);
+    if database.kind() == "sqlite" {
+        std::fs::copy(fixtures.join("sqlite.db"), database.folder.path().join("taktd.db")).unwrap();
+    } else {
+        database.execute(&std::fs::read_to_string(fixtures.join("postgres.sql")).unwrap());
+    }
 }
 
 #[test]
-fn a_postgres_dump_of_format_1_opens_whole() {
-    let (Some(database), fixtures) = (Database::postgres(), Path::new(FORMAT_1)) else { return };
-    database.execute(&std::fs::read_to_string(fixtures.join("postgres.sql")).unwrap());
-    assert_opens_whole(&database, &fixtures.join("postgres-expected.json"));
+fn a_database_of_format_1_opens_whole() {
+    on_each_database(|database| {
+        load_format_1(database);
+        let expected = Path::new(FORMAT_1).join(format!("{}-expected.json", database.kind()));
+        assert_opens_whole(database, &expected);
+    });
+}
+
+#[test]
+fn outages_that_format_1_left_open_can_be_ended_in_every_way() {
+    let outage = |number: u8, identity: &str, source: &str, machine: &str, database: &Database| {
+        let id = format!("{}{number}", "0".repeat(31));
+        let id = if database.kind() == "sqlite" { format!("X'{id}'") } else { format!("'{id}'") };
+        format!(
+            "INSERT INTO {} VALUES ({id}, '{identity}', '{source}', 'east', '{machine}', NULL, \
+             'resume', 1577836800000000, 600000000, 1577837400000000, FALSE, 1577836800000000, 1, TRUE);",
+            if database.kind() == "sqlite" { "outages" } else { "public.outages" }
+        )
+    };
+    on_each_database(|database| {
+        load_format_1(database);
+        let rows = [
+            outage(
+                1,
+                "east/alerted/f1 2020-01-01T00:00:00.000Z",
+                "alertmanager",
+                "alerted",
+                database,
+            ),
+            outage(2, "east/plain/2020-01-01T00:00:00Z", "json", "plain", database),
+            outage(3, "east/named/x", "json", "named", database),
+            outage(4, "east/event//rack 1", "cloudevent", "event", database),
+        ];
+        database.execute(&rows.concat());
+        let server = Server::start(database, &[]);
+        let open = || server.get("/v1/failures?open=true").expect(200)["failures"].clone();
+        let recover = |machine: &str, id: &str| {
+            let report = json!({"id": id, "machine": machine, "recovered_at": clock(0)});
+            server.post("/v1/failures", &[], &report).expect(202);
+        };
+        recover("named", "y");
+        assert_eq!(open().as_array().unwrap().len(), 4);
+        for machine in ["plain", "named", "event"] {
+            recover(machine, "x");
+        }
+        let alert = json!({"status": "resolved", "fingerprint": "f1", "startsAt": clock(-9), "endsAt": clock(-1),
+            "labels": {"machine": "alerted", "cluster": "east"}});
+        server.post("/v1/failures/alertmanager", &[], &json!({"alerts": [alert]})).expect(202);
+        assert_eq!(open(), json!([]));
+    });
 }

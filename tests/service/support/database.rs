@@ -1,4 +1,4 @@
-use sqlx::{AssertSqlSafe, Connection, PgConnection};
+use sqlx::{AssertSqlSafe, Connection, PgConnection, SqliteConnection};
 use tempfile::TempDir;
 
 /// An empty database that is removed when it is dropped.
@@ -18,6 +18,11 @@ fn postgres_url() -> Option<String> {
 fn execute(url: &str, statements: String) -> sqlx::Result<()> {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
     runtime.block_on(async {
+        if url.starts_with("sqlite") {
+            let mut connection = SqliteConnection::connect(url).await?;
+            sqlx::raw_sql(AssertSqlSafe(statements)).execute(&mut connection).await?;
+            return connection.close().await;
+        }
         let mut connection = PgConnection::connect(url).await?;
         sqlx::raw_sql(AssertSqlSafe(statements)).execute(&mut connection).await?;
         connection.close().await
@@ -52,7 +57,6 @@ impl Database {
         self.url.split(':').next().unwrap()
     }
 
-    /// For Postgres only.
     pub fn execute(&self, statements: &str) {
         execute(&self.url, statements.to_owned()).unwrap();
     }

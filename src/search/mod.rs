@@ -4,6 +4,7 @@
 //! whether to go on. It never reads the clock itself, which keeps runs with an iteration limit
 //! repeatable.
 
+mod annealing;
 mod handle;
 mod incumbent;
 mod lockstep;
@@ -11,11 +12,16 @@ mod portfolio;
 mod rules;
 #[cfg(test)]
 mod tests;
+mod tree;
+mod work;
 
+pub(crate) use annealing::{Cooling, allowance, geometric};
 pub(crate) use fastrand::Rng as Random;
 pub(crate) use handle::Search;
 pub(crate) use incumbent::Incumbent;
 pub(crate) use rules::Rules;
+pub(crate) use tree::{Branch, Tree, TreeSearch};
+pub(crate) use work::WorkMeter;
 
 use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
 

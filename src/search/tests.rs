@@ -7,6 +7,15 @@ fn rules(iterations: u64, threads: usize) -> Rules {
     Rules { iteration_limit: Some(iterations), threads, ..Rules::within(Duration::from_secs(600)) }
 }
 
+/// Runs `solver` with this budget and no other limit in reach.
+pub(super) fn with_iterations<P, R>(
+    iterations: u64,
+    threads: usize,
+    solver: impl FnOnce(&mut Search<'_, P>) -> R,
+) -> R {
+    Incumbent::new(rules(iterations, threads)).search(solver)
+}
+
 /// Each step builds on the shared best, so any race would show in the plan.
 fn wander(search: &mut Search<'_, Vec<usize>>) {
     while search.next_iteration() {

@@ -1,24 +1,24 @@
 //! Simulated annealing on one order for all machines, with a chain on each thread.
 
-use super::effort;
 use super::shop::{Plan, Shop};
 use crate::model::{Score, TaskIndex, Time};
-use crate::search::{Random, Search};
+use crate::search::{Cooling, Random, Search, allowance};
 
 /// The last temperature, as a share of the first.
-const COOLING: f64 = 0.02;
+const LAST_TEMPERATURE: f64 = 0.02;
 
 /// `temperature` is the first one, as a share of what a random move costs on average.
 pub(super) fn solve(shop: &Shop, temperature: Option<f64>, search: &mut Search<'_, Plan>) {
-    let moves = effort::per_iteration(shop).div_ceil(shop.durations.len());
+    let moves = shop.work_per_iteration().div_ceil(shop.durations.len());
     search.portfolio(|search| {
         let mut chain = Chain::new(shop, shop.best_order(search));
         let (mut harm, mut harmful) = (0.0, 0_u32);
-        while search.next_iteration() {
+        let mut cooling = Cooling::new(u64::MAX, search);
+        while cooling.advance(search) {
             let first = temperature.unwrap_or(0.1) * harm / f64::from(harmful.max(1));
-            let temperature = first * COOLING.powf(search.spent());
+            let temperature = first * cooling.between(1.0, LAST_TEMPERATURE);
             for _ in 0..moves {
-                let allowance = -temperature * search.random.f64().ln();
+                let allowance = allowance(temperature, &mut search.random);
                 let change = chain.step(allowance, &mut search.random);
                 if change > 0 && harmful < 1000 {
                     (harm, harmful) = (harm + change as f64, harmful + 1);

@@ -1,12 +1,10 @@
 //! The portfolio: a short opening that settles easy cases, then proof and search in turn.
 
 use super::beam::{self, Layout};
-
-use super::exact::{self, Proof};
 use super::instance::FlowShopObjective as Objective;
 use super::local::{self, Recipe};
 use super::shop::{Plan, Shop};
-use super::{greedy, rules};
+use super::{exact, greedy, rules};
 use crate::search::Search;
 
 /// Up to this many operations, a proof usually takes less time than starting a thread.
@@ -22,7 +20,7 @@ pub(super) fn solve(shop: &Shop, search: &mut Search<'_, Plan>) {
     if rules::johnson_is_exact(shop) {
         return rules::johnson(shop, search);
     }
-    let (mut proof, operations) = (Proof::new(shop), shop.durations.len());
+    let (mut proof, operations) = (exact::tree_search(shop), shop.durations.len());
     if operations <= TINY && search.within(0.3, |search| proof.advance(1, search)) {
         return;
     }

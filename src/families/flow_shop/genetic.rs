@@ -1,7 +1,6 @@
 //! A steady-state genetic algorithm on one order for all machines, with an island on each thread.
 
 use super::annealing::shift;
-use super::effort;
 use super::shop::{Plan, Shop};
 use crate::model::{Score, TaskIndex};
 use crate::search::{Random, Search};
@@ -19,7 +18,7 @@ pub(super) fn solve(
 ) {
     let tasks = shop.task_count();
     let size = population.unwrap_or(60).min(MOST_GENES / tasks).max(2);
-    let births = effort::per_iteration(shop).div_ceil(shop.durations.len());
+    let births = shop.work_per_iteration().div_ceil(shop.durations.len());
     search.portfolio(|search| {
         let mut child = shop.best_order(search);
         let mut members = vec![(shop.score_order(&child), child.clone())];

@@ -6,7 +6,6 @@ mod beam;
 mod bounds;
 
 mod check;
-mod effort;
 mod exact;
 mod generate;
 mod genetic;
@@ -25,7 +24,6 @@ mod tests;
 
 use serde_json::Value;
 
-use exact::Proof;
 use instance::FlowShopInstance;
 pub use kernels::Kernel;
 use local::Recipe;
@@ -259,7 +257,7 @@ fn improve(shop: &Shop, method: &Method, search: &mut Search<'_, Plan>) {
             search.portfolio(|search| beam::widen(&layout, widths.clone(), search));
         }),
         "branch_and_bound" => {
-            Proof::new(shop).advance(usize::MAX, search);
+            exact::tree_search(shop).advance(usize::MAX, search);
         }
         _ => auto::solve(shop, search),
     }

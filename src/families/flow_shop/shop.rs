@@ -127,6 +127,12 @@ impl Shop {
         self.row(task).iter().sum()
     }
 
+    /// The work that counts as an iteration, so that one lasts about as long in every method. Work
+    /// is counted in operations timed, singly or a vector at a time: about a nanosecond each.
+    pub(super) fn work_per_iteration(&self) -> usize {
+        self.durations.len().saturating_pow(2).clamp(100, 100_000)
+    }
+
     pub(super) fn has_begun(&self, task: TaskIndex) -> bool {
         self.terms[task].entry > 0
     }

@@ -3,14 +3,13 @@
 //! In a timed plan, a long task cannot change machine without upsetting all that follows, so
 //! annealing settles those choices early and badly. Without times, a change costs a few additions.
 
-use super::cooling::{Cooling, luck};
 use super::dispatch;
 use super::plan::Plan;
 use super::problem::Problem;
 use super::relaxation::Relaxation;
 use crate::families::duration_table::DurationTable;
 use crate::model::{MachineIndex, TaskIndex, Time};
-use crate::search::{Random, Search};
+use crate::search::{Cooling, Random, Search, allowance};
 
 /// Tasks are grouped by their tails. A machine can end no sooner than the work of a group and all
 /// more urgent ones, plus that group's tail (Jackson's bound).
@@ -137,7 +136,7 @@ impl<'a> Loads<'a> {
         }
         let penalties = [self.penalty(from), self.penalty(to)];
         rise += penalties[0] + penalties[1] - self.penalties[from] - self.penalties[to];
-        if rise < 10.0 * temperature && rise <= temperature * luck(random) {
+        if rise < 10.0 * temperature && rise <= allowance(temperature, random) {
             [self.penalties[from], self.penalties[to]] = penalties;
             moves.iter().for_each(|&(task, _, to)| self.machines[task] = to);
         } else {

@@ -6,7 +6,6 @@ mod auto;
 mod balance;
 mod bounds;
 mod check;
-mod cooling;
 mod dispatch;
 mod exact;
 mod generate;

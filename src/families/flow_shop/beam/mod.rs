@@ -12,9 +12,8 @@ use guide::Style;
 pub(super) use node::{End, Layout, order_of};
 use run::Beam;
 
-use super::effort::Effort;
 use super::shop::{Plan, Shop};
-use crate::search::Search;
+use crate::search::{Search, WorkMeter};
 
 /// Fitting the guide takes time and memory by the square of this.
 pub(super) const MOST_MACHINES: usize = 1000;
@@ -37,28 +36,28 @@ pub(super) fn widen(
     let (shop, mut beam) = (layout.shop, Beam::new(layout));
     let limit = (MOST_BYTES / search.threads() / beam.bytes_per_node()).clamp(1, *widths.end());
     let (mut width, mut widest) = (limit.min(*widths.start()), 0);
-    let (mut effort, began) = (Effort::unlimited(shop), search.spent());
+    let (mut meter, began) = (WorkMeter::new(shop.work_per_iteration()), search.spent());
     loop {
         let mut style = Style::usual(layout);
         if search.thread() > 0 || width <= widest || shop.has_releases() || shop.restricted {
             style = style.varied(layout, &mut search.random);
         }
         beam.start(&mut search.random);
-        while beam.tasks_left() > 0 && beam.size() > 0 && !effort.is_spent() {
+        while beam.tasks_left() > 0 && beam.size() > 0 && !meter.is_spent() {
             let affordable = affordable(&beam, beam.tasks_left(), began, search.spent());
-            beam.deepen(affordable.clamp(1, width), style, &mut effort, search);
+            beam.deepen(affordable.clamp(1, width), style, &mut meter, search);
         }
         if let Some(order) = beam.order() {
             shop.offer(Plan::single(order), search);
         }
-        let exhausted = !beam.has_dropped && !effort.is_spent();
+        let exhausted = !beam.has_dropped && !meter.is_spent();
         if exhausted && shop.one_order_suffices() {
             shop.prove(search.best_score(), search);
         }
         widest = widest.max(width);
         let affordable = affordable(&beam, shop.task_count(), began, search.spent());
         let done = width == *widths.end() || widths.start() == widths.end();
-        if done || exhausted || effort.is_spent() || affordable <= widest / GROWTH {
+        if done || exhausted || meter.is_spent() || affordable <= widest / GROWTH {
             return widest;
         }
         let is_last = affordable < width * GROWTH * (GROWTH + 1);

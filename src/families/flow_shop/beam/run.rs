@@ -5,13 +5,12 @@ use rustc_hash::FxHashMap;
 use super::expansion::{Child, Expander, Parent, expander};
 use super::guide::{Guide, Style};
 use super::node::{End, Layout, order_of};
-use crate::families::flow_shop::effort::Effort;
 use crate::families::flow_shop::instance::FlowShopObjective as Objective;
 use crate::families::flow_shop::narrow::{MOST_LANES, set_bits};
 use crate::families::flow_shop::rules;
 use crate::families::flow_shop::shop::Plan;
 use crate::model::{TaskIndex, Time};
-use crate::search::{Random, Search};
+use crate::search::{Random, Search, WorkMeter};
 
 /// In a large shop a node chooses among the tasks of this many operations; the others wait.
 const MOST_OPEN_OPERATIONS: usize = 1 << 16;
@@ -118,12 +117,12 @@ impl<'a> Beam<'a> {
         open.chain(self.waiting.iter().rev().copied())
     }
 
-    /// Goes one level down, unless the effort runs out.
+    /// Goes one level down, unless the budget runs out.
     pub(super) fn deepen(
         &mut self,
         width: usize,
         style: Style,
-        effort: &mut Effort,
+        meter: &mut WorkMeter,
         search: &mut Search<'_, Plan>,
     ) {
         let (layout, shop, left) = (self.layout, self.layout.shop, self.tasks_left());
@@ -136,7 +135,7 @@ impl<'a> Beam<'a> {
         let nodes =
             self.level.nodes.chunks_exact(layout.length).zip(self.level.open.chunks_exact(words));
         for ((node, open), number) in nodes.zip(0..) {
-            if !effort.spend(work, search) {
+            if !meter.spend(work, search) {
                 return;
             }
             let bounded = shop.objective == Objective::Makespan;

@@ -3,14 +3,14 @@
 //! Where one order suffices, a branch appends a task. Elsewhere it starts one operation, as in
 //! Giffler and Thompson's enumeration of the plans in which nothing could start earlier for free.
 
-use super::proof::{Branch, Tree};
 use super::visited::Visited;
 use crate::families::flow_shop::bounds::{Progress, Relaxation};
 use crate::families::flow_shop::shop::{Plan, Shop};
 use crate::families::lanes::{Lane, vectorized};
 use crate::model::{Score, TaskIndex, Time};
+use crate::search::{Branch, Search, Tree};
 
-pub(super) fn plant(shop: &Shop) -> Box<dyn Tree + '_> {
+pub(super) fn tree(shop: &Shop) -> Box<dyn Tree<Plan> + '_> {
     let (whole_tasks, length) = (shop.one_order_suffices(), Time::padded(shop.machine_count() + 1));
     Box::new(Forward {
         shop,
@@ -70,7 +70,7 @@ impl Forward<'_> {
     }
 }
 
-impl Tree for Forward<'_> {
+impl Tree<Plan> for Forward<'_> {
     fn branch(&mut self, cutoff: Score, branches: &mut Vec<Branch>) -> usize {
         let shop = self.shop;
         let mut work = shop.task_count() + shop.machine_count();
@@ -120,12 +120,16 @@ impl Tree for Forward<'_> {
         }
     }
 
-    fn plan(&self) -> Option<Plan> {
-        (self.placed.len() == self.operations).then(|| {
-            let mut orders = vec![Vec::new(); self.shop.machine_count()];
-            self.placed.iter().for_each(|placed| orders[placed.machine].push(placed.task));
-            orders.truncate(if self.whole_tasks { 1 } else { usize::MAX });
-            Plan { orders }
-        })
+    fn offer_leaf(&mut self, search: &mut Search<'_, Plan>) -> bool {
+        if self.placed.len() < self.operations {
+            return false;
+        }
+        let mut orders = vec![Vec::new(); self.shop.machine_count()];
+        self.placed.iter().for_each(|placed| orders[placed.machine].push(placed.task));
+        if self.whole_tasks {
+            orders.truncate(1);
+        }
+        self.shop.offer(Plan { orders }, search);
+        true
     }
 }

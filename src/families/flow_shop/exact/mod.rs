@@ -2,15 +2,12 @@
 
 mod forward;
 mod pairs;
-mod proof;
 mod two_ended;
 mod visited;
 
-pub(super) use proof::Proof;
-use proof::Tree;
-
 use super::instance::FlowShopObjective as Objective;
-use super::shop::Shop;
+use super::shop::{Plan, Shop};
+use crate::search::TreeSearch;
 
 /// Whether the shop has the tree that grows from both ends, whose nodes cost far less.
 pub(super) fn is_two_ended(shop: &Shop) -> bool {
@@ -28,6 +25,8 @@ pub(super) fn takes(shop: &Shop) -> bool {
     shop.task_count() <= tasks && shop.durations.len() <= operations
 }
 
-fn plant(shop: &Shop) -> Box<dyn Tree + '_> {
-    if is_two_ended(shop) { two_ended::plant(shop) } else { forward::plant(shop) }
+pub(super) fn tree_search(shop: &Shop) -> TreeSearch<'_, Plan> {
+    let new_tree = if is_two_ended(shop) { two_ended::tree } else { forward::tree };
+    let tree_search = TreeSearch::new(shop.work_per_iteration(), move || new_tree(shop));
+    if shop.restricted { tree_search } else { tree_search.proving() }
 }

@@ -4,15 +4,15 @@
 use fearless_simd::{Simd, SimdBase, SimdMask};
 
 use super::pairs::Pairs;
-use super::proof::{Branch, Tree};
 use super::visited::Visited;
 use crate::families::flow_shop::beam::{End, Layout, order_of};
 use crate::families::flow_shop::narrow::{Narrow, all_bits, horizon, lanes_of, set_bits};
 use crate::families::flow_shop::shop::{Plan, Shop};
 use crate::families::lanes::{Aligned, Lane, load, splat, store, vectorized, width, with_lane};
 use crate::model::{Score, TaskIndex, Time};
+use crate::search::{Branch, Search, Tree};
 
-pub(super) fn plant(shop: &Shop) -> Box<dyn Tree + '_> {
+pub(super) fn tree(shop: &Shop) -> Box<dyn Tree<Plan> + '_> {
     with_lane!(horizon(shop), T => Box::new(TwoEnded::<T>::new(shop)))
 }
 
@@ -178,7 +178,7 @@ impl<'a, T: Lane> TwoEnded<'a, T> {
     }
 }
 
-impl<T: Lane> Tree for TwoEnded<'_, T> {
+impl<T: Lane> Tree<Plan> for TwoEnded<'_, T> {
     fn branch(&mut self, cutoff: Score, branches: &mut Vec<Branch>) -> usize {
         let offset = self.narrow.shop.offset;
         vectorized!(simd => if self.bound_children(simd, T::narrow(cutoff.saturating_sub(offset))) {
@@ -226,8 +226,13 @@ impl<T: Lane> Tree for TwoEnded<'_, T> {
         }
     }
 
-    fn plan(&self) -> Option<Plan> {
-        let complete = self.placed.len() == self.narrow.shop.task_count();
-        complete.then(|| Plan::single(order_of(self.placed.iter().copied(), std::iter::empty())))
+    fn offer_leaf(&mut self, search: &mut Search<'_, Plan>) -> bool {
+        let shop = self.narrow.shop;
+        if self.placed.len() < shop.task_count() {
+            return false;
+        }
+        let order = order_of(self.placed.iter().copied(), std::iter::empty());
+        shop.offer(Plan::single(order), search);
+        true
     }
 }

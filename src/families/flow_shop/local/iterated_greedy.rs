@@ -5,11 +5,10 @@ use std::ops::RangeInclusive;
 
 use super::{Moves, around, in_one_order, overtaking, position, remove, suspect};
 
-use crate::families::flow_shop::effort::Effort;
 use crate::families::flow_shop::instance::FlowShopObjective as Objective;
 use crate::families::flow_shop::shop::{Plan, Shop};
 use crate::model::{Score, TaskIndex, Time};
-use crate::search::Search;
+use crate::search::{Search, WorkMeter, allowance, geometric};
 
 /// Between two stages the temperature falls, and later on a thread that lags takes up the best plan.
 const STAGES: usize = 8;
@@ -46,9 +45,10 @@ pub(in crate::families::flow_shop) fn improve_one_order(
         return in_stages(shop, in_one_order(shop), recipe, best, search);
     }
 
-    let mut effort = Effort::at_most(recipe.work.unwrap_or(usize::MAX), shop);
+    let mut meter =
+        WorkMeter::at_most(recipe.work.unwrap_or(usize::MAX), shop.work_per_iteration());
     let mut order = shop.best_order(search);
-    while effort.spend(WORK_PER_WINDOW, search) {
+    while meter.spend(WORK_PER_WINDOW, search) {
         if search.best_score() < shop.score_order(&order) {
             order = shop.best_order(search);
         }
@@ -57,7 +57,11 @@ pub(in crate::families::flow_shop) fn improve_one_order(
         let part = shop.window(&order, stretch.clone());
         let mut walk =
             Walk::new(&part, in_one_order(&part), Plan::single(part.tasks().collect()), recipe);
-        walk.run(walk.temperatures.1, &mut Effort::at_most(WORK_PER_WINDOW, &part), search);
+        walk.run(
+            walk.temperatures.1,
+            &mut WorkMeter::at_most(WORK_PER_WINDOW, part.work_per_iteration()),
+            search,
+        );
         let tasks = order[stretch.clone()].to_vec();
         order.splice(stretch, walk.best.1.order(0).iter().map(|&task| tasks[task]));
     }
@@ -110,10 +114,13 @@ fn in_stages<'a>(
             walk.take_up(best(search));
         }
         let (hot, cold) = walk.temperatures;
-        let temperature = hot * (cold / hot).powf(stage as f64 / (STAGES - 1) as f64);
-        let mut effort = Effort::at_most(recipe.work.unwrap_or(usize::MAX) / STAGES, shop);
+        let temperature = geometric(hot, cold, stage as f64 / (STAGES - 1) as f64);
+        let mut meter = WorkMeter::at_most(
+            recipe.work.unwrap_or(usize::MAX) / STAGES,
+            shop.work_per_iteration(),
+        );
         search.within(1.0 / (STAGES - stage) as f64, |search| {
-            walk.run(temperature, &mut effort, search)
+            walk.run(temperature, &mut meter, search)
         });
     }
 }
@@ -166,11 +173,11 @@ impl<'a> Walk<'a> {
         }
     }
 
-    fn run(&mut self, temperature: f64, effort: &mut Effort, search: &mut Search<'_, Plan>) {
+    fn run(&mut self, temperature: f64, meter: &mut WorkMeter, search: &mut Search<'_, Plan>) {
         let (mut candidate, mut out, mut suspects) = (self.current.clone(), Vec::new(), Vec::new());
-        while let Some(cost) = self.rebuild(&mut candidate, &mut out, &mut suspects, effort, search)
+        while let Some(cost) = self.rebuild(&mut candidate, &mut out, &mut suspects, meter, search)
         {
-            if cost > self.cost - temperature * search.random.f64().ln() {
+            if cost > self.cost + allowance(temperature, &mut search.random) {
                 candidate.clone_from(&self.current);
                 continue;
             }
@@ -186,13 +193,13 @@ impl<'a> Walk<'a> {
         }
     }
 
-    /// One step, and its cost; `None` if the effort ran out with tasks missing from the plan.
+    /// One step, and its cost; `None` if the budget ran out with tasks missing from the plan.
     fn rebuild(
         &mut self,
         plan: &mut Plan,
         out: &mut Vec<(TaskIndex, usize)>,
         suspects: &mut Vec<TaskIndex>,
-        effort: &mut Effort,
+        meter: &mut WorkMeter,
         search: &mut Search<'_, Plan>,
     ) -> Option<f64> {
         let (tasks, random) = (self.shop.task_count(), &mut search.random);
@@ -205,17 +212,17 @@ impl<'a> Walk<'a> {
             suspect(plan, out[taken].1, suspects);
         }
         if self.thorough {
-            self.moves.descend(plan, self.cost, suspects, effort, search);
+            self.moves.descend(plan, self.cost, suspects, meter, search);
         }
         let mut cost = self.cost;
         for (task, near) in out.drain(..) {
-            if !effort.spend(self.moves.work(tasks), search) {
+            if !meter.spend(self.moves.work(tasks), search) {
                 return None;
             }
             cost = self.moves.insert(plan, task, near, &mut search.random);
             suspect(plan, position(plan, task), suspects);
         }
-        Some(self.moves.descend(plan, cost, suspects, effort, search))
+        Some(self.moves.descend(plan, cost, suspects, meter, search))
     }
 }
 

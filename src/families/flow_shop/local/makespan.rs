@@ -5,12 +5,11 @@ use fearless_simd::{Select, Simd, SimdBase};
 
 use super::Moves;
 use crate::families::flow_shop::annealing::shift;
-use crate::families::flow_shop::effort::Effort;
 use crate::families::flow_shop::narrow::Narrow;
 use crate::families::flow_shop::shop::{Plan, Shop};
 use crate::families::lanes::{Aligned, Lane, load, splat, store, vectorized, width};
 use crate::model::{TaskIndex, Time};
-use crate::search::{Random, Search};
+use crate::search::{Random, Search, WorkMeter};
 
 /// A place for a task: before the task at `slot`. Among places of equal makespan, the best has the
 /// shortest paths through the task's operations, in sum.
@@ -195,7 +194,7 @@ impl<T: Lane> Moves for Makespan<'_, T> {
         plan: &mut Plan,
         _: f64,
         suspects: &mut Vec<TaskIndex>,
-        effort: &mut Effort,
+        meter: &mut WorkMeter,
         search: &mut Search<'_, Plan>,
     ) -> f64 {
         let (shop, order) = (self.narrow.shop, &mut plan.orders[0]);
@@ -206,7 +205,7 @@ impl<T: Lane> Moves for Makespan<'_, T> {
         positions.extend(0..order.len());
         search.random.shuffle(&mut positions);
         let mut barren = 0;
-        while barren < order.len() && effort.spend(self.work(order.len()), search) {
+        while barren < order.len() && meter.spend(self.work(order.len()), search) {
             let block = &positions[..T::BLOCK.min(order.len())];
             self.price(order, block, makespan);
             barren += block.len();

@@ -14,13 +14,12 @@ use makespan::Makespan;
 use overtaking::Overtaking;
 use slots::Slots;
 
-use super::effort::Effort;
 use super::instance::FlowShopObjective as Objective;
 use super::shop::{Plan, Shop};
 use super::{narrow, rules};
 use crate::families::lanes::{Lane, with_lane};
 use crate::model::{TaskIndex, Time};
-use crate::search::{Random, Search};
+use crate::search::{Random, Search, WorkMeter};
 
 /// How many tasks on each side of a change are tried again.
 const RADIUS: usize = 2;
@@ -46,11 +45,11 @@ trait Moves {
         plan: &mut Plan,
         mut cost: f64,
         suspects: &mut Vec<TaskIndex>,
-        effort: &mut Effort,
+        meter: &mut WorkMeter,
         search: &mut Search<'_, Plan>,
     ) -> f64 {
         let work = self.work(plan.last_order().len());
-        while !suspects.is_empty() && effort.spend(work, search) {
+        while !suspects.is_empty() && meter.spend(work, search) {
             let task = suspects.swap_remove(search.random.usize(..suspects.len()));
             let (from, before) = (position(plan, task), cost);
             cost = self.reinsert(plan, task, cost, &mut search.random);
@@ -85,10 +84,10 @@ pub(super) fn neh(shop: &Shop, search: &mut Search<'_, Plan>) {
     if !shop.objective.sums_tasks() {
         tasks.sort_by_cached_key(|&task| Reverse(shop.work(task)));
     }
-    let (mut moves, mut effort) = (in_one_order(shop), Effort::unlimited(shop));
+    let (mut moves, mut meter) = (in_one_order(shop), WorkMeter::new(shop.work_per_iteration()));
     let mut plan = Plan::single(Vec::with_capacity(tasks.len()));
     for (placed, task) in tasks.into_iter().enumerate() {
-        if effort.spend(moves.work(placed), search) {
+        if meter.spend(moves.work(placed), search) {
             let near =
                 if shop.objective.sums_tasks() { placed } else { search.random.usize(..=placed) };
             moves.insert(&mut plan, task, near, &mut search.random);

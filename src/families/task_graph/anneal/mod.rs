@@ -7,11 +7,10 @@ mod tests;
 
 use self::moves::Mover;
 use self::sequence::Sequence;
-use super::cooling::{Cooling, luck};
 use super::plan::Plan;
 use super::problem::Problem;
 use super::relaxation::Relaxation;
-use crate::search::Search;
+use crate::search::{Cooling, Search, allowance};
 
 /// The effort of one iteration, in tasks timed.
 const BATCH: u64 = 20_000;
@@ -84,7 +83,7 @@ impl<'a> Annealer<'a> {
                 let Some(change) = self.mover.propose(&mut sequence, &mut search.random) else {
                     continue;
                 };
-                let allowance = temperature * luck(&mut search.random) - rent * change.work;
+                let allowance = allowance(temperature, &mut search.random) - rent * change.work;
                 if !sequence.attempt(change.stretch.clone(), allowance) {
                     self.mover.undo(&mut sequence, change);
                     continue;

@@ -10,6 +10,7 @@ pub(crate) struct WorkMeter {
     credit: usize,
     /// What is left in all.
     allowance: usize,
+    counts_iterations: bool,
 }
 
 impl WorkMeter {
@@ -20,7 +21,13 @@ impl WorkMeter {
 
     /// A meter that also stops after `allowance` work.
     pub(crate) fn at_most(allowance: usize, per_iteration: usize) -> Self {
-        Self { per_iteration, credit: 0, allowance }
+        Self { per_iteration, credit: 0, allowance, counts_iterations: true }
+    }
+
+    /// A meter for work that no iteration limit may cut short. It only looks at the clock and the
+    /// other stop rules, once for each `per_look` of work.
+    pub(crate) fn uncounted(per_look: usize) -> Self {
+        Self { counts_iterations: false, ..Self::new(per_look) }
     }
 
     /// Whether the search may go on with this much work. After a refusal it never may. One call
@@ -30,7 +37,12 @@ impl WorkMeter {
         self.allowance = self.allowance.saturating_sub(work);
         if self.allowance > 0 && work >= self.credit {
             self.credit += self.per_iteration;
-            if !search.next_iteration() {
+            let may_go_on = if self.counts_iterations {
+                search.next_iteration()
+            } else {
+                !search.interrupted()
+            };
+            if !may_go_on {
                 self.allowance = 0;
             }
         }
@@ -60,5 +72,15 @@ mod tests {
     fn a_meter_stops_at_the_budget_or_at_its_allowance() {
         assert_eq!(steps_granted(WorkMeter::new(100), 3), 29);
         assert_eq!(steps_granted(WorkMeter::at_most(55, 100), 3), 5);
+    }
+
+    #[test]
+    fn an_uncounted_meter_outlasts_the_iterations_but_not_a_proof() {
+        with_iterations(0, 1, |search| {
+            let mut meter = WorkMeter::uncounted(10);
+            assert!((0..5).all(|_| meter.spend(10, search)));
+            search.offer(0, || ());
+            assert!(!meter.spend(10, search));
+        });
     }
 }

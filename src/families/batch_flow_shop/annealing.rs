@@ -6,7 +6,7 @@ use super::problem::{Plan, Problem};
 use super::sizes;
 use super::timeline::Timeline;
 use crate::model::{Score, TaskIndex, Time};
-use crate::search::{Random, Search};
+use crate::search::{Cooling, Search, allowance};
 
 /// Batches × machines priced in one iteration: about a tenth of a millisecond.
 const EFFORT: usize = 40_000;
@@ -20,9 +20,9 @@ const MOST_HEAT: f64 = 3.0;
 
 /// The temperatures that a round cools between.
 #[derive(Clone, Copy)]
-pub(super) struct Cooling {
-    hot: f64,
-    cold: f64,
+pub(super) struct Temperatures {
+    pub(super) hot: f64,
+    pub(super) cold: f64,
 }
 
 /// The mean over the tasks that have items left, and at least 1.
@@ -46,7 +46,7 @@ fn typical_step(problem: &Problem) -> f64 {
         })
 }
 
-impl Cooling {
+impl Temperatures {
     pub(super) fn new(problem: &Problem) -> Self {
         let unit = typical_step(problem);
         let count = mean(problem, |task| f64::from(problem.lots[task].count));
@@ -59,17 +59,6 @@ impl Cooling {
         let unit = typical_step(problem);
         Self { hot: 0.1 * unit, cold: 0.03 * unit }
     }
-
-    /// For `progress` from 0 to 1.
-    pub(super) fn temperature(self, progress: f64) -> f64 {
-        self.hot * (self.cold / self.hot).powf(progress)
-    }
-}
-
-/// How much worse a plan may be to be accepted this once.
-#[inline]
-pub(super) fn allowance(temperature: f64, random: &mut Random) -> Score {
-    (-temperature * f64::from((1.0 - random.f32()).ln())) as Score
 }
 
 pub(super) struct Chain<'a> {
@@ -101,7 +90,7 @@ impl<'a> Chain<'a> {
             if !change.draw(problem, timeline.plan(), self.cursor, &mut search.random) {
                 continue;
             }
-            let limit = self.score + allowance(temperature, &mut search.random);
+            let limit = self.score + allowance(temperature, &mut search.random) as Score;
             let mut score = timeline.price(change.range.clone(), &change.batches, limit);
             if score > limit {
                 continue;
@@ -123,22 +112,23 @@ impl<'a> Chain<'a> {
 }
 
 /// Cools once, over `iterations` or what is left of the budget, whichever ends first.
-fn cool(mut chain: Chain<'_>, cooling: Cooling, iterations: u64, search: &mut Search<'_, Plan>) {
-    search.within(1.0, |search| {
-        for done in 0..iterations {
-            if !search.next_iteration() {
-                break;
-            }
-            let progress = search.spent().max(done as f64 / iterations as f64);
-            chain.step(cooling.temperature(progress), search);
-        }
-    });
+fn cool(
+    mut chain: Chain<'_>,
+    temperatures: Temperatures,
+    iterations: u64,
+    search: &mut Search<'_, Plan>,
+) {
+    let Temperatures { hot, cold } = temperatures;
+    let mut cooling = Cooling::new(iterations, search);
+    while cooling.advance(search) {
+        chain.step(cooling.between(hot, cold), search);
+    }
 }
 
 /// Cools once from the best plan so far.
 pub(super) fn round(problem: &Problem, iterations: u64, search: &mut Search<'_, Plan>) {
     if let Some((_, plan)) = search.best() {
-        cool(Chain::new(problem, plan.to_vec()), Cooling::new(problem), iterations, search);
+        cool(Chain::new(problem, plan.to_vec()), Temperatures::new(problem), iterations, search);
     }
 }
 
@@ -152,11 +142,11 @@ pub(super) fn solve(problem: &Problem, search: &mut Search<'_, Plan>) {
         round(problem, iterations, search);
         iterations *= 4;
     }
-    let usual = Cooling::new(problem);
+    let usual = Temperatures::new(problem);
     while !search.finished() {
         round(problem, longest, search);
         let chain = Chain::new(problem, sizes::random_plan(problem, &mut search.random));
         let hot = usual.hot * MOST_HEAT.powf(search.random.f64());
-        cool(chain, Cooling { hot, ..usual }, longest, search);
+        cool(chain, Temperatures { hot, ..usual }, longest, search);
     }
 }

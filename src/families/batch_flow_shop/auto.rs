@@ -2,7 +2,7 @@
 
 use std::sync::Mutex;
 
-use super::branch_and_bound::{Tree, state_count};
+use super::branch_and_bound::{state_count, tree_search};
 use super::instance::BatchTransfer as Transfer;
 use super::links::{self, Links};
 use super::problem::{Batch, Plan, Problem};
@@ -12,7 +12,6 @@ use crate::search::{Search, lock};
 
 /// Problems with at most this many states get a quick try at a proof before any thread starts.
 const TINY: u64 = 5_000;
-const QUICK_ITERATIONS: usize = 16;
 /// Problems with at most this many states get a share of one thread for a proof.
 const SMALL: u64 = 3_000_000;
 const PROOF_SHARE: f64 = 0.4;
@@ -28,9 +27,9 @@ pub(super) fn solve(problem: &Problem, search: &mut Search<'_, Plan>) {
     let states = state_count(problem).unwrap_or(u64::MAX);
     // With few tasks the tree's first bound is worth having, however many items there are.
     let wanted = states <= SMALL || bounds::has_tours(problem);
-    let mut tree = wanted.then(|| Tree::new(problem, search));
+    let mut tree = wanted.then(|| tree_search(problem, search));
     if let Some(tree) = tree.as_mut().filter(|_| states <= TINY)
-        && !(0..QUICK_ITERATIONS).all(|_| search.next_iteration() && tree.step(search))
+        && tree.advance(1, search)
     {
         return;
     }
@@ -38,7 +37,7 @@ pub(super) fn solve(problem: &Problem, search: &mut Search<'_, Plan>) {
     let prove = |search: &mut Search<'_, Plan>| {
         if let Some(tree) = tree.as_ref().filter(|_| search.thread() == 0) {
             annealing::round(problem, 64, search);
-            search.within(PROOF_SHARE, |search| lock(tree).solve(search));
+            search.within(PROOF_SHARE, |search| lock(tree).advance(usize::MAX, search));
         }
     };
     if let Some(largest) = links::largest_value(problem) {

@@ -10,6 +10,7 @@ const MOST_TOUR_STEPS: usize = 8_000_000;
 const NEVER: Time = Time::MAX / 4;
 
 /// Every table has a row per task, and an entry per machine in each.
+#[derive(Clone)]
 pub(super) struct Bounds<'a> {
     problem: &'a Problem,
     /// The least setup into a task from another, and from any, itself included.

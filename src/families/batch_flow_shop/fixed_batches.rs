@@ -2,13 +2,13 @@
 
 use std::cmp::Reverse;
 
-use super::annealing::{Chain, Cooling};
-use super::branch_and_bound::Tree;
+use super::annealing::{Chain, Temperatures};
+use super::branch_and_bound::tree_search;
 use super::instance::BatchFlowShopObjective as Objective;
 use super::problem::{Plan, Problem};
 use super::{insertion, sizes};
 use crate::model::{Score, TaskIndex, Time, number};
-use crate::search::{Random, Search};
+use crate::search::{Random, Search, geometric};
 
 pub(super) const METRIC: &str = "fixed_batches_value";
 
@@ -59,13 +59,13 @@ fn find(problem: &Problem, search: &mut Search<'_, Plan>) -> Option<(Score, Plan
         search.random = Random::with_seed(0);
         construct(&whole, search);
         if whole.lots.len() <= FEW_TASKS {
-            let mut tree = Tree::new(&whole, search);
-            while !search.interrupted() && tree.step(search) {}
+            tree_search(&whole, search).exhaust(search);
         } else if let Some((_, plan)) = search.best() {
-            let (mut chain, cooling) = (Chain::new(&whole, plan.to_vec()), Cooling::new(&whole));
+            let mut chain = Chain::new(&whole, plan.to_vec());
+            let Temperatures { hot, cold } = Temperatures::new(&whole);
             for done in 0..POLISH {
                 if !search.interrupted() {
-                    chain.step(cooling.temperature(f64::from(done) / f64::from(POLISH)), search);
+                    chain.step(geometric(hot, cold, f64::from(done) / f64::from(POLISH)), search);
                 }
             }
         }

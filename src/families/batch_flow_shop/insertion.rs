@@ -4,7 +4,7 @@ use super::instance::BatchFlowShopObjective as Objective;
 use super::problem::{Batch, Plan, Problem};
 use super::timeline::Timeline;
 use crate::model::Score;
-use crate::search::Search;
+use crate::search::{Search, WorkMeter};
 
 /// Batches priced between two looks at the clock.
 const PASSES_PER_LOOK: usize = 512;
@@ -16,22 +16,20 @@ pub(super) fn order(
     objective: Objective,
     batches: &[Batch],
     reach: usize,
-    search: &Search<'_, Plan>,
+    search: &mut Search<'_, Plan>,
 ) -> Plan {
     let mut timeline = Timeline::new(problem, objective, batches[..1].to_vec());
-    let mut next_look = PASSES_PER_LOOK;
+    let mut meter = WorkMeter::uncounted(PASSES_PER_LOOK);
     for (placed, &batch) in batches.iter().enumerate().skip(1) {
         let (mut least, mut best) = (Score::MAX, placed);
         for position in (1..=placed).rev().take(reach) {
+            let passes_before = timeline.passes;
             let score = timeline.price(position..position, &[batch], least);
             if score <= least {
                 (least, best) = (score, position);
             }
-            if timeline.passes >= next_look {
-                if search.interrupted() {
-                    return [timeline.plan(), &batches[placed..]].concat();
-                }
-                next_look = timeline.passes + PASSES_PER_LOOK;
+            if !meter.spend(timeline.passes - passes_before, search) {
+                return [timeline.plan(), &batches[placed..]].concat();
             }
         }
         timeline.replace(best..best, &[batch]);

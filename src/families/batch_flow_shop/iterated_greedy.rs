@@ -2,13 +2,13 @@
 
 use std::ops::RangeInclusive;
 
-use super::annealing::{Cooling, allowance};
+use super::annealing::Temperatures;
 use super::links::{Links, Node};
 use super::problem::{Plan, Problem};
 use super::relocation::Relocator;
 use crate::families::lanes::Lane;
 use crate::model::Score;
-use crate::search::{Random, Search};
+use crate::search::{Random, Search, allowance, geometric};
 
 /// How many tasks an iteration takes out and puts back.
 const REMOVED: RangeInclusive<usize> = 2..=7;
@@ -66,7 +66,7 @@ impl<T: Lane> Walk<'_, T> {
 }
 
 pub(super) fn solve<T: Lane>(problem: &Problem, links: &Links<T>, search: &mut Search<'_, Plan>) {
-    let cooling = Cooling::for_iterated_greedy(problem);
+    let Temperatures { hot, cold } = Temperatures::for_iterated_greedy(problem);
     let mut walk = Walk { relocator: Relocator::new(links), order: Vec::new(), score: 0 };
     let (mut kept, mut kept_score, mut removed) = (Vec::new(), 0, Vec::new());
     let mut next_meeting = 0.0;
@@ -82,7 +82,8 @@ pub(super) fn solve<T: Lane>(problem: &Problem, links: &Links<T>, search: &mut S
         walk.rebuild(&mut removed, &mut search.random);
         walk.descend(search);
         search.offer(walk.score, || links.plan(&walk.order));
-        if walk.score <= kept_score + allowance(cooling.temperature(progress), &mut search.random) {
+        let temperature = geometric(hot, cold, progress);
+        if walk.score <= kept_score + allowance(temperature, &mut search.random) as Score {
             std::mem::swap(&mut kept, &mut walk.order);
             kept_score = walk.score;
         }

@@ -124,7 +124,7 @@ impl Definition for BatchFlowShop {
             "fixed_batches" => fixed_batches::start(problem, search),
             "branch_and_bound" => {
                 fixed_batches::start(problem, search);
-                branch_and_bound::Tree::new(problem, search).solve(search);
+                branch_and_bound::tree_search(problem, search).advance(usize::MAX, search);
             }
             // The paper's methods are compared with fixed batches, so they do not start from them.
             rival => {

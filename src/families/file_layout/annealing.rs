@@ -4,7 +4,7 @@ use super::layout::Layout;
 use super::reduced::{ReaderIndex, Reduced};
 use super::{FileIndex, Plan, Size};
 use crate::model::Score;
-use crate::search::{Random, Search};
+use crate::search::{Random, Search, geometric};
 
 const STEPS_PER_ITERATION: usize = 20_000;
 /// Readers that move between two changes of temperature.
@@ -113,7 +113,7 @@ impl<'a> Annealing<'a> {
         search.within(0.95, |search| {
             for batch in 0..batches {
                 let progress = search.spent().max(batch as f64 / batches as f64);
-                let temperature = hot * (cold / hot).powf(progress);
+                let temperature = geometric(hot, cold, progress);
                 for _ in 0..BATCH {
                     self.step(temperature, &mut search.random);
                     self.count_steps(search)?;

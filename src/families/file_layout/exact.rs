@@ -1,38 +1,44 @@
-//! Branch and bound over the partitions of the readers. It can pause and go on.
+//! Branch and bound over the partitions of the readers.
 
 use super::bounds::proved;
 use super::reduced::{BlockIndex, Extent, ReaderIndex, Reduced};
 use super::{FileIndex, Plan, Size};
 use crate::model::Score;
-use crate::search::Search;
+use crate::search::{Branch, Search, Tree, TreeSearch};
 
 /// A bit per file or per reader.
 type Set = u64;
 
 const MOST_READERS: usize = Set::BITS as usize;
-/// Visits to a reader's block.
-const STEPS_PER_ITERATION: usize = 4_000;
+/// The work of a visit to a reader's block or to a file.
+const WORK_PER_STEP: usize = 8;
+const WORK_PER_ITERATION: usize = 32_000;
+
+/// `None` for too many readers.
+pub(super) fn tree_search(reduced: &Reduced) -> Option<TreeSearch<'_, Plan>> {
+    (reduced.readers.len() <= MOST_READERS).then(|| {
+        TreeSearch::new(WORK_PER_ITERATION, || Box::new(Partitions::new(reduced))).proving()
+    })
+}
 
 /// A file that a reader may go to.
 #[derive(Clone, Copy)]
 struct Placement {
     file: usize,
-    joined: Extent,
     /// The rise in the score.
     added: Score,
 }
 
-struct Node {
+/// A reader that is placed, with the values that placing it replaced.
+struct Placed {
     reader: ReaderIndex,
-    /// The best last.
-    untried: Vec<Placement>,
-    /// The score so far, plus the least that the other free readers will waste.
-    floor: Score,
-    /// The present placement, the file as it was before, and the length of the trail then.
-    tried: Option<(Placement, Extent, usize)>,
+    extent: Extent,
+    trail_length: usize,
+    score: Score,
+    total_size: Size,
 }
 
-pub(super) struct Exact<'a> {
+struct Partitions<'a> {
     reduced: &'a Reduced,
     plan: Plan,
     free: Set,
@@ -45,17 +51,18 @@ pub(super) struct Exact<'a> {
     trail: Vec<BlockIndex>,
     score: Score,
     total_size: Size,
-    path: Vec<Node>,
-    is_started: bool,
+    path: Vec<Placed>,
+    /// The work of the present node.
     steps: usize,
+    /// Those of the reader last looked at, and of the reader to branch on.
     placements: Vec<Placement>,
+    chosen_placements: Vec<Placement>,
 }
 
-impl<'a> Exact<'a> {
-    /// `None` for too many readers.
-    pub(super) fn new(reduced: &'a Reduced) -> Option<Self> {
+impl<'a> Partitions<'a> {
+    fn new(reduced: &'a Reduced) -> Self {
         let count = reduced.readers.len();
-        (count <= MOST_READERS).then(|| Self {
+        Self {
             reduced,
             plan: vec![FileIndex::new(0); count],
             free: Set::MAX >> (MOST_READERS - count),
@@ -66,95 +73,39 @@ impl<'a> Exact<'a> {
             score: 0,
             total_size: 0,
             path: Vec::new(),
-            is_started: false,
             steps: 0,
             placements: Vec::new(),
-        })
-    }
-
-    pub(super) fn run(&mut self, iterations: u64, search: &mut Search<'_, Plan>) {
-        for _ in 0..iterations {
-            if !search.next_iteration() {
-                return;
-            }
-            self.steps = 0;
-            while self.steps < STEPS_PER_ITERATION {
-                let best = search.best_score();
-                if std::mem::replace(&mut self.is_started, true) && !self.advance(best) {
-                    return search.raise_bound(best);
-                }
-                if self.free == 0 {
-                    search.offer(self.score, || self.plan.clone());
-                } else if let Some(node) = self.expand(best) {
-                    self.path.push(node);
-                }
-            }
+            chosen_placements: Vec::new(),
         }
     }
 
-    /// Moves to the next placement that could beat `best`, if there is any.
-    fn advance(&mut self, best: Score) -> bool {
-        while let Some(mut node) = self.path.pop() {
-            if let Some(tried) = node.tried {
-                self.undo(node.reader, tried);
-            }
-            if let Some(next) = node.untried.pop().filter(|next| node.floor + next.added < best) {
-                node.tried = Some((next, self.files[next.file], self.trail.len()));
-                self.place(node.reader, next);
-                self.path.push(node);
-                return true;
-            }
-        }
-        false
-    }
-
-    fn place(&mut self, reader: ReaderIndex, Placement { file, joined, added }: Placement) {
-        for &block in &self.reduced.readers[reader].blocks {
-            self.claims[block] -= 1;
-            if self.holders[block] >> file & 1 == 0 {
-                self.holders[block] |= 1 << file;
-                self.trail.push(block);
-            }
-        }
-        self.total_size += self.reduced.length(joined) - self.reduced.length(self.files[file]);
-        (self.files[file], self.plan[reader]) = (joined, FileIndex::new(file));
-        self.free ^= 1 << reader.get();
-        self.score += added;
-    }
-
-    fn undo(&mut self, reader: ReaderIndex, (placed, before, trail): (Placement, Extent, usize)) {
-        self.reduced.readers[reader].blocks.iter().for_each(|&block| self.claims[block] += 1);
-        self.trail.drain(trail..).for_each(|block| self.holders[block] ^= 1 << placed.file);
-        self.total_size -= self.reduced.length(placed.joined) - self.reduced.length(before);
-        self.files[placed.file] = before;
-        self.free ^= 1 << reader.get();
-        self.score -= placed.added;
-    }
-
-    /// Branches on the free reader whose best placement costs most, unless a bound reaches `best`.
-    fn expand(&mut self, best: Score) -> Option<Node> {
+    /// The free reader whose best placement costs most, with the score so far plus the least that
+    /// the other free readers will waste. `None` if a bound reaches `cutoff`.
+    fn choose_reader(&mut self, cutoff: Score) -> Option<(ReaderIndex, Score)> {
         let used = self.files.iter().take_while(|file| file.from != Extent::EMPTY.from).count();
         let files = self.files.len().min(used + 1);
-        let (mut floor, mut shared_floor, mut most_growth) = (self.score, self.score as f64, 0);
-        let (mut chosen, mut untried) = (None, Vec::new());
+        let mut floor = self.score;
+        let mut shared_floor = self.score as f64;
+        let mut most_growth = 0;
+        let mut chosen = None;
         for reader in members(self.free).map(ReaderIndex::new) {
             let (waste, share) = self.list_placements(reader, files);
             let least = self.placements.iter().map(|placement| placement.added).min()?;
-            (floor, shared_floor) = (floor + waste, shared_floor + share);
+            floor += waste;
+            shared_floor += share;
             most_growth = most_growth.max(least - waste);
-            if floor + most_growth >= best {
+            if floor + most_growth >= cutoff {
                 return None;
             }
             let own = self.reduced.readers[reader].extent;
             let urgency = (least, own.weight * self.reduced.length(own));
             if chosen.is_none_or(|(most, _, _)| urgency > most) {
                 chosen = Some((urgency, reader, waste));
-                std::mem::swap(&mut untried, &mut self.placements);
+                std::mem::swap(&mut self.chosen_placements, &mut self.placements);
             }
         }
-        let (_, reader, waste) = chosen.filter(|_| proved(shared_floor, shared_floor) < best)?;
-        untried.sort_unstable_by_key(|placement| -placement.added);
-        Some(Node { reader, untried, floor: floor - waste, tried: None })
+        let (_, reader, waste) = chosen.filter(|_| proved(shared_floor, shared_floor) < cutoff)?;
+        Some((reader, floor - waste))
     }
 
     /// Gives two amounts that can be summed over the free readers: the least that this one wastes,
@@ -194,9 +145,83 @@ impl<'a> Exact<'a> {
                 + burden * (whole_share - held_share)
                 + reduced.copy_price as f64 * (stored_share - held_share);
             (least_waste, least_share) = (least_waste.min(waste), least_share.min(share));
-            self.placements.push(Placement { file, joined, added });
+            self.placements.push(Placement { file, added });
         }
         (least_waste, least_share)
+    }
+}
+
+/// A choice is a reader and its file, as the digits of one number.
+impl Tree<Plan> for Partitions<'_> {
+    fn branch(&mut self, cutoff: Score, branches: &mut Vec<Branch>) -> usize {
+        self.steps = 0;
+        if let Some((reader, floor)) = self.choose_reader(cutoff) {
+            branches.extend(self.chosen_placements.iter().map(|placement| Branch {
+                bound: floor + placement.added,
+                choice: (reader.get() * MOST_READERS + placement.file) as u32,
+            }));
+        }
+        self.steps * WORK_PER_STEP
+    }
+
+    fn enter(&mut self, choice: u32) {
+        let reduced = self.reduced;
+        let reader = ReaderIndex::new(choice as usize / MOST_READERS);
+        let file = choice as usize % MOST_READERS;
+        let before = self.files[file];
+        self.path.push(Placed {
+            reader,
+            extent: before,
+            trail_length: self.trail.len(),
+            score: self.score,
+            total_size: self.total_size,
+        });
+        let mut held = 0;
+        let mut copied = 0;
+        for &block in &reduced.readers[reader].blocks {
+            self.claims[block] -= 1;
+            if self.holders[block] >> file & 1 == 1 {
+                held += reduced.blocks[block].size;
+                continue;
+            }
+            if self.holders[block] != 0 {
+                copied += reduced.blocks[block].size;
+            }
+            self.holders[block] |= 1 << file;
+            self.trail.push(block);
+        }
+        let own = reduced.readers[reader].extent;
+        let joined = before.join(own, held);
+        let growth = reduced.length(joined) - reduced.length(before);
+        let waste = own.weight * (reduced.length(joined) - own.content);
+        self.score += waste + before.weight * growth + reduced.copy_price * copied;
+        self.total_size += growth;
+        self.files[file] = joined;
+        self.plan[reader] = FileIndex::new(file);
+        self.free ^= 1 << reader.get();
+    }
+
+    fn leave(&mut self) {
+        let Some(placed) = self.path.pop() else { return };
+        let file = self.plan[placed.reader].get();
+        for &block in &self.reduced.readers[placed.reader].blocks {
+            self.claims[block] += 1;
+        }
+        for block in self.trail.drain(placed.trail_length..) {
+            self.holders[block] ^= 1 << file;
+        }
+        self.files[file] = placed.extent;
+        self.score = placed.score;
+        self.total_size = placed.total_size;
+        self.free ^= 1 << placed.reader.get();
+    }
+
+    fn offer_leaf(&mut self, search: &mut Search<'_, Plan>) -> bool {
+        if self.free != 0 {
+            return false;
+        }
+        search.offer(self.score, || self.plan.clone());
+        true
     }
 }
 

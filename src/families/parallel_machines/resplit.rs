@@ -6,7 +6,7 @@
 use super::{Assignment, Workload};
 use crate::families::duration_table::DurationTable;
 use crate::model::{MachineIndex, TaskIndex, Time};
-use crate::search::{Random, Search};
+use crate::search::{Random, Search, allowance, geometric};
 
 /// Tasks that one division may move.
 const MOST_PICKED: usize = 9;
@@ -59,7 +59,7 @@ impl<'a> Resplit<'a> {
         let gap = (search.best_score() - search.bound()) as f64;
         let first_heat = FIRST_HEATS[self.runs / RUNS_PER_COOLING % FIRST_HEATS.len()];
         let cooled = (self.runs % RUNS_PER_COOLING) as f64 / RUNS_PER_COOLING as f64;
-        let heat = first_heat * (LAST_HEAT / first_heat).powf(cooled);
+        let heat = geometric(first_heat, LAST_HEAT, cooled);
         self.runs += 1;
         // The more machines there are, the colder it must be for none of them to be late.
         let heat = heat * (5.0 / (machines as f64).sqrt()).min(1.0);
@@ -72,7 +72,7 @@ impl<'a> Resplit<'a> {
                 .filter(|_| random.f64() < FOCUS)
                 .map_or(any, |&late| late);
             let second = MachineIndex::new((first.get() + random.usize(1..machines)) % machines);
-            let tolerance = -temperature * (1.0 - random.f64()).ln();
+            let tolerance = allowance(temperature, random);
             self.divide([first, second], tolerance, random);
             spent += self.outcomes.len() as u64 / 2 + 40;
             if self.late.is_empty() {

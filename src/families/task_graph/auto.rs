@@ -16,6 +16,8 @@ const MOST_REDUCED: usize = 2000;
 const QUICK_ASSIGNMENT: usize = 300;
 /// Up to this many, it is worth solving for its bound alone.
 const BOUNDING_ASSIGNMENT: usize = 1000;
+/// Rounds of the exact search before any annealing, which settle most small graphs.
+const QUICK_ROUNDS: usize = 5;
 /// Rounds take these multiples of the usual temperature in turn, since none suits all graphs.
 const HEATS: [f64; 5] = [0.8, 2.5, 1.2, 5.0, 0.5];
 
@@ -38,8 +40,7 @@ pub(super) fn solve(problem: &Problem, search: &mut Search<'_, Plan>) {
     search.raise_bound(relaxation.bound(&reduced));
     search.within(0.5, |search| offer_lists(&reduced, relaxation, search));
     if exact::is_within_reach(problem) && !search.finished() {
-        let iterations = 20_000 / (problem.task_count() * problem.machine_count()) as u64;
-        search.within(0.1, |search| exact::prove(&reduced, relaxation, iterations, search));
+        search.within(0.1, |search| exact::prove(&reduced, relaxation, QUICK_ROUNDS, search));
     }
     if !search.interrupted() {
         search.portfolio(|search| {
@@ -78,7 +79,7 @@ fn improve(problem: &Problem, relaxation: &Relaxation, search: &mut Search<'_, P
     search.within(0.03, |search| annealer.reheat(0.2, problem.task_count() as u64, search));
     if search.thread() == 0 && exact::is_within_reach(problem) {
         search.within(exact_share(problem), |search| {
-            exact::prove(problem, relaxation, u64::MAX, search);
+            exact::prove(problem, relaxation, usize::MAX, search);
         });
     }
     let needs_balance = problem.is_makespan() && !problem.has_identical_machines();

@@ -1,4 +1,4 @@
-//! Branch and bound over active schedules, with a memory of the states that it has exhausted.
+//! Branch and bound over active schedules, with a memory of the states that it has expanded.
 //!
 //! Take the task and machine with the earliest possible end. Some best plan next gives that machine
 //! either this task, or another that can start before that end: else the task could be moved there
@@ -15,29 +15,29 @@ use super::problem::Problem;
 use super::relaxation::{RampEnd, Relaxation};
 use crate::families::duration_table::DurationTable;
 use crate::model::{MachineIndex, Score, TaskIndex, Time};
-use crate::search::Search;
+use crate::search::{Branch, Search, Tree, TreeSearch};
 
-/// It recurses once per task, and a node costs tasks × machines.
+/// A node costs tasks × machines.
 pub(super) fn is_within_reach(problem: &Problem) -> bool {
     problem.task_count() <= 400 && problem.task_count() * problem.machine_count() <= 10_000
 }
 
-/// Proves the best plan optimal, if the budget and this many iterations per direction suffice. A
+/// Proves the best plan optimal, if the budget and this many rounds per direction suffice. A
 /// makespan that is hard to prove from the start is often easy from the end.
 pub(super) fn prove(
     problem: &Problem,
     relaxation: &Relaxation,
-    iterations: u64,
+    rounds: usize,
     search: &mut Search<'_, Plan>,
 ) {
     let Some(mirror) = problem.mirrored() else {
-        return Tree::new(problem, relaxation).explore(iterations, search);
+        return explore(problem, relaxation, rounds, search);
     };
-    search.within(0.5, |search| Tree::new(problem, relaxation).explore(iterations, search));
+    search.within(0.5, |search| explore(problem, relaxation, rounds, search));
     let Some((_, best)) = search.best().filter(|_| !search.finished()) else { return };
     let found = search.nested(|search| {
         best.mirrored(problem).offer(&mirror, search);
-        Tree::new(&mirror, relaxation).explore(iterations, search);
+        explore(&mirror, relaxation, rounds, search);
     });
     if let Some((_, plan)) = found.best {
         plan.mirrored(&mirror).offer(problem, search);
@@ -45,11 +45,30 @@ pub(super) fn prove(
     search.raise_bound(found.bound);
 }
 
-const NODES_PER_ITERATION: u64 = 32;
-/// The memory is emptied when it holds about this many bytes.
+/// Searches in the problem's own direction only.
+pub(super) fn explore(
+    problem: &Problem,
+    relaxation: &Relaxation,
+    rounds: usize,
+    search: &mut Search<'_, Plan>,
+) {
+    let per_iteration = NODES_PER_ITERATION * work_per_node(problem);
+    TreeSearch::new(per_iteration, || Box::new(ActiveSchedules::new(problem, relaxation)))
+        .proving()
+        .advance(rounds, search);
+}
+
+fn work_per_node(problem: &Problem) -> usize {
+    WORK_PER_CELL * problem.task_count() * problem.machine_count()
+}
+
+/// The work of a node, per task and machine.
+const WORK_PER_CELL: usize = 8;
+const NODES_PER_ITERATION: usize = 32;
+/// A thread's memory is emptied when it holds about this many bytes.
 const MOST_REMEMBERED: usize = 64 << 20;
 
-/// An exhausted state, among those with the same tasks placed.
+/// An expanded state, among those with the same tasks placed.
 struct Label {
     score: Score,
     free: Box<[Time]>,
@@ -57,7 +76,14 @@ struct Label {
     pending: Box<[(TaskIndex, Time)]>,
 }
 
-pub(super) struct Tree<'a> {
+/// A task that is placed, with the values that placing it replaced.
+struct Placement {
+    task: TaskIndex,
+    free: Time,
+    score: Score,
+}
+
+struct ActiveSchedules<'a> {
     problem: &'a Problem,
     relaxation: &'a Relaxation,
     identical_machines: bool,
@@ -71,14 +97,15 @@ pub(super) struct Tree<'a> {
     plan: Plan,
     placed: FixedBitSet,
     free: Vec<Time>,
-    exhausted: FxHashMap<FixedBitSet, Vec<Label>>,
+    expanded: FxHashMap<FixedBitSet, Vec<Label>>,
     remembered: usize,
-    /// How many more it may visit.
-    nodes: u64,
+    /// Of the tasks that are placed.
+    score: Score,
+    path: Vec<Placement>,
 }
 
-impl<'a> Tree<'a> {
-    pub(super) fn new(problem: &'a Problem, relaxation: &'a Relaxation) -> Self {
+impl<'a> ActiveSchedules<'a> {
+    fn new(problem: &'a Problem, relaxation: &'a Relaxation) -> Self {
         let shortest = problem.shortest_durations();
         let mut tails = vec![0; problem.task_count()];
         let mut by_urgency: Vec<TaskIndex> = problem.tasks().collect();
@@ -99,55 +126,11 @@ impl<'a> Tree<'a> {
             plan: Plan::blank(problem),
             placed: FixedBitSet::with_capacity(problem.task_count()),
             free: problem.machine_ready.clone(),
-            exhausted: FxHashMap::default(),
+            expanded: FxHashMap::default(),
             remembered: 0,
-            nodes: 0,
+            score: problem.past_score,
+            path: Vec::new(),
         }
-    }
-
-    pub(super) fn explore(&mut self, iterations: u64, search: &mut Search<'_, Plan>) {
-        self.nodes = iterations.saturating_mul(NODES_PER_ITERATION);
-        if self.visit(self.problem.past_score, search).is_some() {
-            search.raise_bound(search.best_score());
-        }
-    }
-
-    /// `None` if it had to stop.
-    fn visit(&mut self, score: Score, search: &mut Search<'_, Plan>) -> Option<()> {
-        if self.nodes.is_multiple_of(NODES_PER_ITERATION) && !search.next_iteration() {
-            return None;
-        }
-        self.nodes = self.nodes.checked_sub(1)?;
-        let problem = self.problem;
-        let is_available = |task: &TaskIndex| {
-            problem.graph.predecessors(*task).iter().all(|before| self.placed[before.get()])
-        };
-        let with_ready = |task| (task, problem.ready(task, &self.plan.ends));
-        let available: Vec<_> = self.open().filter(is_available).map(with_ready).collect();
-        let Some(first_ready) = available.iter().map(|&(_, ready)| ready).min() else {
-            search.offer(score, || self.plan.clone());
-            return Some(());
-        };
-        let free: Vec<Time> = self.free.iter().map(|&free| free.max(first_ready)).collect();
-        if self.load_bound(score, &free) >= search.best_score() {
-            return Some(());
-        }
-        let label = self.label(score, free);
-        if self.is_dominated(&label) || self.path_bound(score) >= search.best_score() {
-            return Some(());
-        }
-        let (machine, branches) = self.branches(available);
-        for task in branches {
-            let before = self.free[machine];
-            self.plan.append(problem, task, machine, &mut self.free);
-            self.placed.insert(task.get());
-            let outcome = self.visit(problem.charge(score, task, self.plan.ends[task]), search);
-            self.placed.remove(task.get());
-            self.free[machine] = before;
-            outcome?;
-        }
-        self.remember(label);
-        Some(())
     }
 
     /// The tasks that are not placed, by urgency.
@@ -211,9 +194,9 @@ impl<'a> Tree<'a> {
         Label { score, free: free.into(), pending: ends.filter(holds_back).collect() }
     }
 
-    /// Whether an exhausted state is as good, even if all that follows had to wait for it.
+    /// Whether an expanded state is as good, even if all that follows had to wait for it.
     fn is_dominated(&self, label: &Label) -> bool {
-        let Some(others) = self.exhausted.get(&self.placed) else { return false };
+        let Some(others) = self.expanded.get(&self.placed) else { return false };
         let floor = label.free.iter().copied().min().unwrap_or(0);
         let open_weights = self.open().map(|task| self.problem.weights[task]);
         let delay_cost = if self.problem.is_makespan() {
@@ -232,10 +215,71 @@ impl<'a> Tree<'a> {
 
     fn remember(&mut self, label: Label) {
         if self.remembered > MOST_REMEMBERED {
-            self.exhausted.clear();
+            self.expanded.clear();
             self.remembered = 0;
         }
         self.remembered += 256 + size_of_val(&*label.free) + size_of_val(&*label.pending);
-        self.exhausted.entry(self.placed.clone()).or_default().push(label);
+        self.expanded.entry(self.placed.clone()).or_default().push(label);
+    }
+}
+
+/// A choice is a rank among its siblings, a task and a machine, as the digits of one number.
+impl Tree<Plan> for ActiveSchedules<'_> {
+    fn branch(&mut self, cutoff: Score, branches: &mut Vec<Branch>) -> usize {
+        let problem = self.problem;
+        let work = work_per_node(problem);
+        let is_available = |task: &TaskIndex| {
+            problem.graph.predecessors(*task).iter().all(|before| self.placed[before.get()])
+        };
+        let with_ready = |task| (task, problem.ready(task, &self.plan.ends));
+        let available: Vec<_> = self.open().filter(is_available).map(with_ready).collect();
+        let first_ready = available.iter().map(|&(_, ready)| ready).min().unwrap_or(0);
+        let free: Vec<Time> = self.free.iter().map(|&free| free.max(first_ready)).collect();
+        let load_bound = self.load_bound(self.score, &free);
+        if load_bound >= cutoff {
+            return work;
+        }
+        let label = self.label(self.score, free);
+        if self.is_dominated(&label) {
+            return work;
+        }
+        let bound = load_bound.max(self.path_bound(self.score));
+        if bound >= cutoff {
+            return work;
+        }
+        self.remember(label);
+        let (machine, tasks) = self.branches(available);
+        for (rank, task) in tasks.into_iter().enumerate() {
+            let ranked_task = rank * problem.task_count() + task.get();
+            let choice = ranked_task * problem.machine_count() + machine.get();
+            branches.push(Branch { bound, choice: choice as u32 });
+        }
+        work
+    }
+
+    fn enter(&mut self, choice: u32) {
+        let problem = self.problem;
+        let machine = MachineIndex::new(choice as usize % problem.machine_count());
+        let task = TaskIndex::new(choice as usize / problem.machine_count() % problem.task_count());
+        self.path.push(Placement { task, free: self.free[machine], score: self.score });
+        self.plan.append(problem, task, machine, &mut self.free);
+        self.placed.insert(task.get());
+        self.score = problem.charge(self.score, task, self.plan.ends[task]);
+    }
+
+    fn leave(&mut self) {
+        if let Some(Placement { task, free, score }) = self.path.pop() {
+            self.placed.remove(task.get());
+            self.free[self.plan.machines[task]] = free;
+            self.score = score;
+        }
+    }
+
+    fn offer_leaf(&mut self, search: &mut Search<'_, Plan>) -> bool {
+        if self.path.len() < self.problem.task_count() {
+            return false;
+        }
+        search.offer(self.score, || self.plan.clone());
+        true
     }
 }

@@ -9,7 +9,7 @@ mod worker;
 
 use std::sync::Mutex;
 
-use super::{Search, lock};
+use super::{Search, WorkMeter, lock};
 use crate::model::Score;
 use worker::Worker;
 
@@ -50,7 +50,7 @@ pub(crate) trait Tree<P>: Send {
     }
 }
 
-type NewTree<'a, P> = dyn Fn() -> Box<dyn Tree<P> + 'a> + Sync + 'a;
+type NewTree<'a, P> = dyn Fn() -> Box<dyn Tree<P> + 'a> + Send + Sync + 'a;
 
 /// A search of a tree that can be paused and resumed.
 pub(crate) struct TreeSearch<'a, P> {
@@ -65,7 +65,7 @@ impl<'a, P: Send + Sync> TreeSearch<'a, P> {
     /// `per_iteration` is the work that counts as one iteration of the search.
     pub(crate) fn new(
         per_iteration: usize,
-        new_tree: impl Fn() -> Box<dyn Tree<P> + 'a> + Sync + 'a,
+        new_tree: impl Fn() -> Box<dyn Tree<P> + 'a> + Send + Sync + 'a,
     ) -> Self {
         let new_tree = Box::new(new_tree);
         Self { per_iteration, new_tree, raises_bound: false, workers: Vec::new() }
@@ -85,23 +85,25 @@ impl<'a, P: Send + Sync> TreeSearch<'a, P> {
             if search.finished() {
                 break;
             }
-            if self.workers.is_empty() {
-                self.workers.push(Mutex::new(Worker::at_root((self.new_tree)(), search)));
-            }
+            self.begin(search);
             if round == 0 {
-                self.work(0, WORK_PER_ROUND, search);
+                self.work(0, WorkMeter::at_most(WORK_PER_ROUND, self.per_iteration), search);
             } else {
                 self.run_round_on_all_threads(round, spent_before, search);
             }
-            let open = self.least_open_bound();
-            if self.raises_bound {
-                self.raise_bound(open, search);
-            }
-            if open.is_none() {
+            if self.conclude_round(search) {
                 return true;
             }
         }
         self.least_open_bound().is_none()
+    }
+
+    /// Searches a small tree to its end on this thread, whatever the iteration limit is. Tells
+    /// whether it got there before the search was interrupted.
+    pub(crate) fn exhaust(&mut self, search: &mut Search<'_, P>) -> bool {
+        self.begin(search);
+        self.work(0, WorkMeter::uncounted(self.per_iteration), search);
+        self.conclude_round(search)
     }
 
     /// The least bound of the branches that are still to be visited: 0 before the search has begun,
@@ -113,12 +115,21 @@ impl<'a, P: Send + Sync> TreeSearch<'a, P> {
         self.workers.iter().filter_map(|worker| lock(worker).frontier().least_bound()).min()
     }
 
-    fn raise_bound(&self, open: Option<Score>, search: &mut Search<'_, P>) {
+    fn begin(&mut self, search: &mut Search<'_, P>) {
+        if self.workers.is_empty() {
+            self.workers.push(Mutex::new(Worker::at_root((self.new_tree)(), search)));
+        }
+    }
+
+    /// Records the bound reached, and tells whether the tree is exhausted.
+    fn conclude_round(&self, search: &mut Search<'_, P>) -> bool {
+        let open = self.least_open_bound();
         let dropped = lock(&self.workers[0]).cutoff(search).min(search.best_score());
         let bound = open.map_or(dropped, |open| open.min(dropped));
-        if bound < Score::MAX {
+        if self.raises_bound && bound < Score::MAX {
             search.raise_bound(bound);
         }
+        open.is_none()
     }
 
     fn run_round_on_all_threads(
@@ -136,12 +147,17 @@ impl<'a, P: Send + Sync> TreeSearch<'a, P> {
             (1.0, WORK_PER_ROUND)
         };
         search.within(share, |search| {
-            search.portfolio(|search| self.work(search.thread(), allowance, search))
+            search.portfolio(|search| {
+                self.work(
+                    search.thread(),
+                    WorkMeter::at_most(allowance, self.per_iteration),
+                    search,
+                );
+            })
         });
     }
 
-    fn work(&self, thread: usize, allowance: usize, search: &mut Search<'_, P>) {
-        let meter = super::WorkMeter::at_most(allowance, self.per_iteration);
+    fn work(&self, thread: usize, meter: WorkMeter, search: &mut Search<'_, P>) {
         lock(&self.workers[thread]).work(&*self.new_tree, meter, search);
     }
 

@@ -9,6 +9,8 @@ use crate::search::{Search, WorkMeter};
 /// A list of branches this long does not come from the small blocks that other threads have freed,
 /// and so shares no cache line with their data.
 const LEAST_CAPACITY: usize = 128;
+/// Below this depth that would waste too much memory.
+const MOST_PADDED_LEVELS: usize = 2048;
 
 /// The part of a tree that is left to one thread.
 #[derive(Clone, Default)]
@@ -126,7 +128,9 @@ impl<'a, P> Walk<'a, P> {
     fn expand(&mut self, cutoff: Score) -> usize {
         let mut branches = self.spare_lists.pop().unwrap_or_default();
         branches.clear();
-        branches.reserve(LEAST_CAPACITY);
+        if self.frontier.levels.len() < MOST_PADDED_LEVELS {
+            branches.reserve(LEAST_CAPACITY);
+        }
         let work = self.tree.branch(cutoff, &mut branches);
         branches.sort_unstable_by_key(|branch| Reverse((branch.bound, branch.choice)));
         self.frontier.levels.push(branches);

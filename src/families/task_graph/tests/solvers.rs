@@ -1,5 +1,5 @@
 use super::*;
-use crate::families::task_graph::exact::Tree;
+use crate::families::task_graph::exact::explore;
 use crate::families::task_graph::relaxation::Relaxation;
 use crate::families::task_graph::{assignment, balance, dispatch};
 use crate::model::{Calendar, Options, Outcome};
@@ -42,7 +42,7 @@ fn the_exact_search_finds_the_optimum_unaided_and_the_tight_bound_holds() {
         searching(|search| {
             let relaxation = Relaxation::tight(&problem, search);
             assert!(units.value(relaxation.bound(&problem)) <= optimum, "{instance}");
-            Tree::new(&problem, &relaxation).explore(u64::MAX, search);
+            explore(&problem, &relaxation, usize::MAX, search);
             assert_eq!(units.value(search.best_score()), optimum, "{instance}");
             assert_eq!(search.bound(), search.best_score());
         });
@@ -57,7 +57,7 @@ fn the_mirrored_problem_has_the_same_optimum_and_its_plans_turn_back() {
         let problem = problem_of(&instance);
         let Some(mirror) = problem.mirrored() else { continue };
         let (_, plan) = searching(|search| {
-            Tree::new(&mirror, &Relaxation::rough(&mirror)).explore(u64::MAX, search);
+            explore(&mirror, &Relaxation::rough(&mirror), usize::MAX, search);
             search.best().unwrap()
         });
         let solution = plan.mirrored(&mirror).render(&problem);

@@ -3,7 +3,6 @@
 mod audit;
 mod definition;
 mod duration_table;
-mod lanes;
 
 pub(crate) mod batch_flow_shop;
 pub(crate) mod file_layout;

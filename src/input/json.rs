@@ -65,7 +65,8 @@ impl Json<'_> {
         let mut known_faults = Faults::default();
         let mut copying = Walk::copying(&mut known_faults);
         self.walk(&mut copying, &shape, pointer)?;
-        serde_json::from_slice(&copying.into_copy()).map(Some)
+        // Read as text, since reading bytes would compile every type's reader once more.
+        serde_json::from_str(&String::from_utf8_lossy(&copying.into_copy())).map(Some)
     }
 }
 

@@ -7,9 +7,11 @@
 mod annealing;
 mod handle;
 mod incumbent;
+pub(crate) mod lanes;
 mod lockstep;
 mod portfolio;
 mod rules;
+mod sorting;
 #[cfg(test)]
 mod tests;
 mod tree;
@@ -20,6 +22,7 @@ pub(crate) use fastrand::Rng as Random;
 pub(crate) use handle::Search;
 pub(crate) use incumbent::Incumbent;
 pub(crate) use rules::Rules;
+pub(crate) use sorting::SortByNumber;
 pub(crate) use tree::{Branch, Tree, TreeSearch};
 pub(crate) use work::WorkMeter;
 

@@ -1,5 +1,6 @@
 //! Runs a solver on all of a job's threads at once.
 
+use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Mutex, OnceLock};
 
@@ -51,18 +52,33 @@ impl<P: Send + Sync> Search<'_, P> {
         &mut self,
         solver: impl Fn(&mut Search<'_, P>) -> R + Sync,
     ) -> Vec<R> {
+        let results: Vec<Mutex<Option<R>>> =
+            (0..self.threads.max(1)).map(|_| Mutex::default()).collect();
+        self.run_on_all_threads(&|search| {
+            let result = solver(search);
+            *lock(&results[search.thread]) = Some(result);
+        });
+        results.iter().filter_map(|result| lock(result).take()).collect()
+    }
+
+    /// Takes a trait object, so that it is compiled once per type of plan and not per caller.
+    fn run_on_all_threads(&mut self, solver: &(dyn Fn(&mut Search<'_, P>) + Sync)) {
         let Some(pool) = self.crew.filter(|_| !self.finished()).and_then(Crew::pool) else {
-            let outer = (self.thread, self.threads, self.crew.take());
-            (self.thread, self.threads) = (0, 1);
-            let result = solver(self);
-            (self.thread, self.threads, self.crew) = outer;
-            return vec![result];
+            let outer_thread = std::mem::replace(&mut self.thread, 0);
+            let outer_threads = std::mem::replace(&mut self.threads, 1);
+            let crew = self.crew.take();
+            solver(self);
+            self.thread = outer_thread;
+            self.threads = outer_threads;
+            self.crew = crew;
+            return;
         };
-        let (threads, left, seed) = (self.threads, self.iterations_left(), self.random.u64(..));
-        let (incumbent, outer_halted, budget) = (self.incumbent, self.outer_halted, self.budget);
+        let Self { incumbent, outer_halted, budget, threads, .. } = *self;
+        let left = self.iterations_left();
+        let seed = self.random.u64(..);
         let lockstep = left.map(|_| Lockstep::new(threads));
-        let results = Mutex::new(Vec::with_capacity(threads));
-        let run = |thread: usize| {
+        let iterations = AtomicU64::new(0);
+        broadcast(pool, &|thread| {
             let share = |left: u64| {
                 left / threads as u64 + u64::from((thread as u64) < left % threads as u64)
             };
@@ -81,16 +97,17 @@ impl<P: Send + Sync> Search<'_, P> {
                 random: Random::with_seed(seed.wrapping_add(thread as u64)).fork(),
                 ..Search::new(incumbent, None)
             });
-            let result = solver(&mut member.0);
-            lock(&results).push((thread, member.0.iterations, result));
-        };
-        pool.in_place_scope(|scope| {
-            scope.spawn_broadcast(|_, context| run(context.index() + 1));
-            run(0);
+            solver(&mut member.0);
+            iterations.fetch_add(member.0.iterations, Relaxed);
         });
-        let mut results = std::mem::take(&mut *lock(&results));
-        results.sort_by_key(|(thread, ..)| *thread);
-        self.iterations += results.iter().map(|(_, iterations, _)| iterations).sum::<u64>();
-        results.into_iter().map(|(.., result)| result).collect()
+        self.iterations += iterations.into_inner();
     }
+}
+
+/// Calls `run` with each thread's number: 0 for this one, and from 1 on for those of the pool.
+fn broadcast(pool: &ThreadPool, run: &(dyn Fn(usize) + Sync)) {
+    pool.in_place_scope(|scope| {
+        scope.spawn_broadcast(|_, context| run(context.index() + 1));
+        run(0);
+    });
 }

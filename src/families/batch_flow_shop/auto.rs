@@ -7,7 +7,7 @@ use super::instance::BatchTransfer as Transfer;
 use super::links::{self, Links};
 use super::problem::{Batch, Plan, Problem};
 use super::{annealing, bounds, fixed_batches, iterated_greedy, sizes};
-use crate::families::lanes::with_lane;
+use crate::search::lanes::with_lane;
 use crate::search::{Search, lock};
 
 /// Problems with at most this many states get a quick try at a proof before any thread starts.

@@ -1,14 +1,12 @@
 //! One batch per task: the paper's first rival, and the baseline that savings are measured from.
 
-use std::cmp::Reverse;
-
 use super::annealing::{Chain, Temperatures};
 use super::branch_and_bound::tree_search;
 use super::instance::BatchFlowShopObjective as Objective;
 use super::problem::{Plan, Problem};
 use super::{insertion, sizes};
 use crate::model::{Score, TaskIndex, Time, number};
-use crate::search::{Random, Search, geometric};
+use crate::search::{Random, Search, SortByNumber, geometric};
 
 pub(super) const METRIC: &str = "fixed_batches_value";
 
@@ -36,8 +34,8 @@ pub(super) fn offer_unordered(problem: &Problem, search: &mut Search<'_, Plan>) 
 /// Orders the fewest batches that are allowed, by inserting the longest first (NEH).
 fn construct(problem: &Problem, search: &mut Search<'_, Plan>) {
     let mut batches = offer_unordered(problem, search);
-    batches[1..].sort_by_cached_key(|batch| {
-        Reverse(Time::from(batch.size) * problem.shop.durations(batch.task).iter().sum::<Time>())
+    batches[1..].sort_by_integer(|batch| {
+        -Time::from(batch.size) * problem.shop.durations(batch.task).iter().sum::<Time>()
     });
     let affordable = MOST_INSERTION_STEPS / (batches.len() * problem.ready.len());
     // Without tails, a place costs as much as the batches behind it.

@@ -6,8 +6,8 @@ use super::annealing::Temperatures;
 use super::links::{Links, Node};
 use super::problem::{Plan, Problem};
 use super::relocation::Relocator;
-use crate::families::lanes::Lane;
 use crate::model::Score;
+use crate::search::lanes::Lane;
 use crate::search::{Random, Search, allowance, geometric};
 
 /// How many tasks an iteration takes out and puts back.

@@ -8,8 +8,8 @@ use std::ops::{Range, RangeInclusive};
 
 use super::instance::BatchFlowShopObjective as Objective;
 use super::problem::{Batch, Plan, Problem};
-use crate::families::lanes::{Aligned, Lane};
 use crate::model::{Score, Time};
+use crate::search::lanes::{Aligned, Lane};
 
 /// Entries in each of the three tables.
 const MOST_LINKS: usize = 8_000_000;

@@ -8,8 +8,8 @@ use std::ops::Range;
 use fearless_simd::{Select, Simd, SimdBase};
 
 use super::links::{Links, Node};
-use crate::families::lanes::{Aligned, Lane, Vector, load, splat, store, vectorized, width};
 use crate::model::Score;
+use crate::search::lanes::{Aligned, Lane, Vector, load, splat, store, vectorized, width};
 
 /// One thread's room for the kernel, and its last results.
 pub(super) struct Relocator<'a, T> {

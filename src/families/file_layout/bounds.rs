@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use super::reduced::{ReaderIndex, Reduced};
 use super::{FileIndex, Plan, Size};
 use crate::model::Score;
-use crate::search::Search;
+use crate::search::{Search, SortByNumber};
 
 /// The layout of least total size: one file, or for spans a cut at each of the widest gaps.
 pub(super) fn smallest_layout(reduced: &Reduced) -> Plan {
@@ -15,7 +15,7 @@ pub(super) fn smallest_layout(reduced: &Reduced) -> Plan {
     }
     let extent = |reader: ReaderIndex| reduced.readers[reader].extent;
     let mut order: Vec<_> = reduced.all_readers().collect();
-    order.sort_by_key(|&reader| extent(reader).from);
+    order.sort_by_integer(|&reader| extent(reader).from);
     let (mut gaps, mut reached) = (Vec::new(), extent(order[0]).from);
     for &reader in &order {
         if extent(reader).from > reached {

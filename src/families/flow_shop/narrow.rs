@@ -3,8 +3,8 @@
 use fearless_simd::Simd;
 
 use super::shop::Shop;
-use crate::families::lanes::{Lane, width};
 use crate::model::{TaskIndex, Time};
+use crate::search::lanes::{Lane, width};
 
 /// The lanes of the widest vector of the narrowest type.
 pub(super) const MOST_LANES: usize = <i16 as Lane>::BLOCK;

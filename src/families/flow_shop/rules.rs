@@ -6,7 +6,7 @@ use std::collections::BinaryHeap;
 use super::instance::FlowShopObjective as Objective;
 use super::shop::{Plan, Shop};
 use crate::model::{TaskIndex, Time};
-use crate::search::Search;
+use crate::search::{Search, SortByNumber};
 
 /// An order that suits the objective, for the price of a sort.
 pub(super) fn first_order(shop: &Shop) -> Vec<TaskIndex> {
@@ -88,7 +88,7 @@ pub(super) fn frontal(shop: &Shop) -> Plan {
     let dispatch = |machine: usize| {
         let mut coming: Vec<_> =
             shop.tasks().filter(|&task| shop.terms[task].entry <= machine).collect();
-        coming.sort_by_key(|&task| Reverse(arrivals[task]));
+        coming.sort_by_integer(|&task| -arrivals[task]);
         let (mut waiting, mut order, mut free) =
             (BinaryHeap::new(), Vec::new(), shop.ready[machine]);
         loop {

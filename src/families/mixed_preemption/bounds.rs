@@ -1,6 +1,7 @@
 //! A lower bound from single tasks and from the longest tasks on the fastest machines.
 
 use super::problem::{Problem, Task};
+use crate::search::SortByNumber;
 
 pub(super) fn lower_bound(problem: &Problem) -> f64 {
     let alone = |task: &Task| {
@@ -21,8 +22,8 @@ pub(super) fn lower_bound(problem: &Problem) -> f64 {
 
 /// The k largest tasks can use no more than the k fastest machines.
 fn preemptive_makespan(mut works: Vec<f64>, mut speeds: Vec<f64>) -> f64 {
-    works.sort_by(|a, b| b.total_cmp(a));
-    speeds.sort_by(|a, b| b.total_cmp(a));
+    works.sort_by_float(|work| -work);
+    speeds.sort_by_float(|speed| -speed);
     let (mut work, mut speed, mut makespan) = (0.0, 0.0, 0.0_f64);
     for (count, next) in works.iter().enumerate() {
         work += next;

@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use crate::input::{Parameter, ParameterKind, Parameters};
 use crate::model::Invalid;
-use crate::search::Random;
+use crate::search::{Random, SortByNumber};
 
 pub(super) const PARAMETERS: &[Parameter] = &[
     Parameter::new("machines", ParameterKind::Integer(1, 1000), "Machines; 20 by default."),
@@ -87,7 +87,7 @@ pub(super) fn generate(parameters: &Parameters, random: &mut Random) -> Result<V
     let (mut lanes, mut loads) = (vec![Vec::new(); count], vec![0.0; count]);
     let mut order: Vec<_> = (0..total).collect();
     // Small tasks come last, and level the loads.
-    order.sort_by_key(|&task| std::cmp::Reverse(works[task] * if task < rigid { 2 } else { 1 }));
+    order.sort_by_integer(|&task| -(works[task] as i64) * if task < rigid { 2 } else { 1 });
     for task in order {
         let end = |&machine: &usize| loads[machine] + duration(task, machine);
         let allowed = 0..if task < rigid { hosts } else { count };

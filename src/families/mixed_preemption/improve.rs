@@ -12,7 +12,7 @@ use super::pressure::Pressure;
 use super::problem::{Problem, score};
 use super::schedule::{Piece, Schedule};
 use crate::model::{MachineIndex, TaskIndex};
-use crate::search::{Random, Search};
+use crate::search::{Random, Search, SortByNumber};
 
 /// The hosts that are priced for each task.
 const MOST_HOSTS: usize = 12;
@@ -96,7 +96,7 @@ impl<'a> Round<'a> {
     fn construct(&mut self, search: &mut Search<'_, Schedule>) -> Option<Schedule> {
         let work = |task: TaskIndex| self.problem.tasks[task].work;
         let mut order = self.problem.rigid.clone();
-        order.sort_by(|&a, &b| work(b).total_cmp(&work(a)));
+        order.sort_by_float(|&task| -work(task));
         let mut placement = Schedule::empty(self.problem);
         self.pressure.level(0.0..f64::INFINITY);
         for batch in order.chunks(order.len().div_ceil(16)) {

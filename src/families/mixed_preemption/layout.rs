@@ -9,6 +9,7 @@ use super::network::{Demand, Network};
 use super::problem::Problem;
 use super::schedule::{Piece, Schedule};
 use crate::model::{MachineIndex, TaskIndex};
+use crate::search::SortByNumber;
 
 /// `None` on being told to stop.
 pub(super) fn lay_out(
@@ -31,7 +32,7 @@ pub(super) fn lay_out(
                 shares.push(Share { task, work, goes_on: work_left[task] > noise });
             }
         }
-        shares.sort_by(|a, b| a.work.total_cmp(&b.work));
+        shares.sort_by_float(|share| share.work);
         let mut tracks = Vec::new();
         for (machine, waiting) in MachineIndex::all(rigid.len()).zip(&mut rigid) {
             let begun = waiting.partition_point(|piece| piece.start < end);
@@ -41,7 +42,7 @@ pub(super) fn lay_out(
                 tracks.push(Track::new(problem, vec![Stretch { machine, start, end }]));
             }
         }
-        tracks.sort_by(|a, b| b.capacity.total_cmp(&a.capacity));
+        tracks.sort_by_float(|track| -track.capacity);
         let mut table = Table { problem, start, end, noise, shares, tracks, taken: Vec::new() };
         table.keep_running(&schedule);
         while let Some(share) = table.shares.pop() {
@@ -50,7 +51,7 @@ pub(super) fn lay_out(
             }
             table.place(share);
         }
-        table.taken.sort_by(|a, b| a.1.start.total_cmp(&b.1.start));
+        table.taken.sort_by_float(|(_, stretch)| stretch.start);
         for (task, Stretch { machine, start, end }) in table.taken {
             schedule.push(problem, machine, Piece { task, start, end });
         }

@@ -1,6 +1,7 @@
 //! The instance as solvers read it.
 
 use crate::model::{Ids, MachineIndex, Scale, Score, TaskIndex, Units};
+use crate::search::SortByNumber;
 
 #[derive(Clone, Copy)]
 pub(super) struct Task {
@@ -46,7 +47,7 @@ impl Problem {
         is_makespan: bool,
     ) -> Self {
         let mut classes = speeds.clone();
-        classes.sort_by(|a, b| b.total_cmp(a));
+        classes.sort_by_float(|speed| -speed);
         classes.dedup();
         let class = |speed: &f64| classes.partition_point(|faster| faster > speed);
         let hosts: Vec<_> = MachineIndex::all(speeds.len()).filter(|&m| is_host[m]).collect();
@@ -117,7 +118,7 @@ impl Problem {
             tasks.extend(&self.rigid);
         }
         let start = |task| self.deadline(task, 0.0) - self.tasks[task].work / self.fastest();
-        tasks.sort_by(|&a, &b| start(a).total_cmp(&start(b)));
+        tasks.sort_by_float(|&task| start(task));
         tasks
     }
 }

@@ -7,7 +7,7 @@ use super::packing::Packing;
 use super::problem::{Problem, Task};
 use super::schedule::{Piece, Schedule};
 use crate::model::{MachineIndex, TaskIndex};
-use crate::search::Search;
+use crate::search::{Search, SortByNumber};
 
 /// Past this many pieces, the rest of the tasks run whole.
 const MOST_PIECES: usize = 2_000_000;
@@ -201,9 +201,9 @@ fn queues(problem: &Problem, variant: Variant) -> (Vec<TaskIndex>, Vec<usize>) {
     let has_work =
         |&task: &TaskIndex| problem.tasks[task].preemptive && problem.tasks[task].work > 0.0;
     let mut order: Vec<_> = TaskIndex::all(problem.tasks.len()).filter(has_work).collect();
-    order.sort_by(|&a, &b| priority(a).total_cmp(&priority(b)));
+    order.sort_by_float(|&task| priority(task));
     let release = |rank: usize| problem.tasks[order[rank]].release;
     let mut arrivals: Vec<_> = (0..order.len()).collect();
-    arrivals.sort_by(|&a, &b| release(a).total_cmp(&release(b)));
+    arrivals.sort_by_float(|&rank| release(rank));
     (order, arrivals)
 }

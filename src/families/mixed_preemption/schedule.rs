@@ -2,7 +2,7 @@
 
 use super::problem::{Problem, Task, score};
 use crate::model::{MachineIndex, Operation, Solution, TaskIndex};
-use crate::search::Search;
+use crate::search::{Search, SortByNumber};
 
 #[derive(Clone, Copy)]
 pub(super) struct Piece {
@@ -29,7 +29,7 @@ impl Schedule {
             schedule.lanes[problem.machine_ids.position(machine)?].push(Piece { task, start, end });
         }
         for lane in &mut schedule.lanes {
-            lane.sort_by(|a, b| a.start.total_cmp(&b.start));
+            lane.sort_by_float(|piece| piece.start);
         }
         Some(schedule)
     }

@@ -8,6 +8,7 @@ use super::knapsack::{Item, Knapsack};
 use super::prices::Prices;
 use super::{Assignment, Workload};
 use crate::model::{MachineIndex, TaskIndex, Time};
+use crate::search::SortByNumber;
 
 /// Longer times are rounded down to this many steps, which only weakens the relaxation.
 pub(super) const WIDEST_KNAPSACK: Time = 1023;
@@ -78,7 +79,7 @@ impl Prover {
                 return None;
             }
         }
-        choices.sort_by_key(|choice| choice.machine);
+        choices.sort_by_integer(|choice| choice.machine.get() as i64);
         let longest = choices.chunk_by(|a, b| a.machine == b.machine).map(<[_]>::len).max();
         let highest_value = ((1 << 30) / longest.unwrap_or(1)) as f32;
         let dearest = prices.tasks.iter().copied().fold(f64::MIN_POSITIVE, f64::max);

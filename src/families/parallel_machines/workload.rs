@@ -1,9 +1,8 @@
 //! What the solvers see: durations, and machines that may become free at different times.
 
-use std::cmp::Reverse;
-
 use crate::families::duration_table::DurationTable;
 use crate::model::{MachineIndex, TaskIndex, Time};
+use crate::search::SortByNumber;
 
 /// Each task's machine. The order on a machine does not matter.
 pub(crate) type Assignment = Vec<MachineIndex>;
@@ -70,7 +69,7 @@ impl Workload {
 
     pub(super) fn longest_first(&self) -> Vec<TaskIndex> {
         let mut order: Vec<_> = self.tasks().collect();
-        order.sort_by_key(|&task| Reverse(self.shortest[task]));
+        order.sort_by_integer(|&task| -self.shortest[task]);
         order
     }
 

@@ -12,7 +12,7 @@ use super::list;
 use super::plan::Plan;
 use super::problem::Problem;
 use crate::model::{MachineIndex, Score, TaskIndex, Time, index_type};
-use crate::search::Search;
+use crate::search::{Search, SortByNumber};
 
 /// Why the assignment's optimum is not the problem's, if it is not.
 pub(super) fn obstacle(problem: &Problem) -> Option<String> {
@@ -74,7 +74,9 @@ pub(super) fn assign(
     let mut network = Network::new(problem, machine_ready);
     // Longest first: a new task then belongs near an empty slot, and its path is short.
     let mut tasks = tasks.to_vec();
-    tasks.sort_by_cached_key(|&task| Reverse(problem.durations.row(task).iter().min()));
+    tasks.sort_by_integer(|&task| {
+        problem.durations.row(task).iter().min().map_or(0, |least| -least)
+    });
     for task in tasks {
         network.augment(task, search)?;
     }

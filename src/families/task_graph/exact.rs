@@ -4,8 +4,6 @@
 //! either this task, or another that can start before that end: else the task could be moved there
 //! at no loss (Giffler & Thompson's rule, here with a choice of machine). Those are the branches.
 
-use std::cmp::Reverse;
-
 use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashMap;
 
@@ -15,7 +13,7 @@ use super::problem::Problem;
 use super::relaxation::{RampEnd, Relaxation};
 use crate::families::duration_table::DurationTable;
 use crate::model::{MachineIndex, Score, TaskIndex, Time};
-use crate::search::{Branch, Search, Tree, TreeSearch};
+use crate::search::{Branch, Search, SortByNumber, Tree, TreeSearch};
 
 /// A node costs tasks × machines.
 pub(super) fn is_within_reach(problem: &Problem) -> bool {
@@ -111,7 +109,7 @@ impl<'a> ActiveSchedules<'a> {
         let mut by_urgency: Vec<TaskIndex> = problem.tasks().collect();
         if problem.is_makespan() {
             tails = relaxation.loaded_tails(problem);
-            by_urgency.sort_by_key(|&task| Reverse(tails[task]));
+            by_urgency.sort_by_integer(|&task| -tails[task]);
         } else {
             by_urgency = relaxation.smith_order(|task| problem.weights[task] as f64);
         }

@@ -4,14 +4,12 @@
 //! cheapest price × duration. Any weight that tasks pass to their predecessors makes dependencies
 //! count (a Lagrangian relaxation). The best such weights are Sidney's decomposition.
 
-use std::cmp::Reverse;
-
 use super::bounds::{Pool, earliest_times, proven};
 use super::graph::Edge;
 use super::plan::Plan;
 use super::problem::Problem;
 use crate::model::{MachineIndex, Score, TaskIndex, Time};
-use crate::search::Search;
+use crate::search::{Search, SortByNumber};
 
 pub(super) struct Relaxation {
     /// Per machine; they sum to 1.
@@ -219,7 +217,7 @@ impl Relaxation {
     pub(super) fn smith_order(&self, weight: impl Fn(TaskIndex) -> f64) -> Vec<TaskIndex> {
         let ratio = |task| weight(task).max(0.0) / self.works[task].max(1e-200);
         let mut order: Vec<TaskIndex> = TaskIndex::all(self.works.len()).collect();
-        order.sort_by_cached_key(|&task| Reverse(ratio(task).abs().to_bits()));
+        order.sort_by_float(|&task| -ratio(task).abs());
         order
     }
 

@@ -5,7 +5,7 @@ use super::plan::Plan;
 use super::problem::Problem;
 use super::{assignment, packing};
 use crate::model::{MachineIndex, TaskIndex, Time};
-use crate::search::Search;
+use crate::search::{Search, SortByNumber};
 
 /// With a node limit, each wait is packed before the next level is solved. Out of time, the
 /// remaining levels are placed greedily.
@@ -55,7 +55,9 @@ impl Stages<'_> {
             }
             return;
         }
-        level.sort_by_cached_key(|&task| problem.durations.row(task).iter().min());
+        level.sort_by_integer(|&task| {
+            problem.durations.row(task).iter().min().map_or(0, |&least| least)
+        });
         for task in level {
             let end = |&(machine, duration): &(MachineIndex, Time)| self.free[machine] + duration;
             let (machine, _) = problem.durations.choices(task).min_by_key(end).unwrap_or_default();

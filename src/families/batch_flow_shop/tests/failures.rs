@@ -5,7 +5,6 @@ use super::super::{BatchFlowShop, history, layout, links};
 use super::pricing::{assert_changes_hold, assert_kernel_holds};
 use super::{FAMILY, all_plans, indexed, random_instance, random_plan};
 use crate::families::Definition;
-use crate::families::lanes::with_lane;
 use crate::model::{
     Calendar, Failure, Interruption, MachineIndex, Options, Outage, Report, Timetable,
 };
@@ -13,6 +12,7 @@ use crate::problem::Problem;
 use crate::problem::testing::{assert_failures_hold, repeatable};
 use crate::reschedule::{Floor, shift, split};
 use crate::search::Random;
+use crate::search::lanes::with_lane;
 
 #[test]
 fn random_failures_keep_the_promises_of_rescheduling() {

@@ -7,9 +7,9 @@ use super::super::problem::Problem;
 use super::super::relocation::Relocator;
 use super::super::timeline::Timeline;
 use super::{indexed, random_instance, random_plan, value_by_items};
-use crate::families::lanes::Lane;
 use crate::model::Score;
 use crate::search::Random;
+use crate::search::lanes::Lane;
 
 /// Walks at random, and holds each change to the problem's sizes and to its plain score.
 pub(super) fn assert_changes_hold(problem: &Problem, steps: usize, random: &mut Random) {

@@ -9,8 +9,8 @@ use fearless_simd::{Select, Simd, SimdBase, SimdMask};
 use super::guide::Guide;
 use super::node::{CHUNK, End, Layout};
 use crate::families::flow_shop::narrow::{MOST_LANES, lanes_of, ones};
-use crate::families::lanes::{Aligned, Lane, Vector, load, splat, vectorized, width, with_lane};
 use crate::model::{TaskIndex, Time};
+use crate::search::lanes::{Aligned, Lane, Vector, load, splat, vectorized, width, with_lane};
 
 /// The columns that decide at which end a beam's node grows.
 pub(super) const SAMPLE: usize = 64;

@@ -5,6 +5,7 @@ use super::guide::{Guide, Style};
 use super::node::{End, Layout};
 use crate::families::flow_shop::narrow::{all_bits, set_bits};
 use crate::model::{Score, TaskIndex, Time};
+use crate::search::SortByNumber;
 
 /// The children that a beam would usually keep of one node.
 const KEPT: usize = 4;
@@ -34,7 +35,7 @@ pub(in crate::families::flow_shop) fn expand_a_node<'a>(
         f32::INFINITY,
         &mut children,
     );
-    children.sort_by(|a, b| a.guide.total_cmp(&b.guide));
+    children.sort_by_float(|child| child.guide.into());
     let threshold = children.get(KEPT).map_or(f32::INFINITY, |child| child.guide);
     let mut kernel = if vector { expander(layout) } else { plain() };
     kernel.set_columns(&columns);

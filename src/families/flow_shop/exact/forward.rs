@@ -6,8 +6,8 @@
 use super::visited::Visited;
 use crate::families::flow_shop::bounds::{Progress, Relaxation};
 use crate::families::flow_shop::shop::{Plan, Shop};
-use crate::families::lanes::{Lane, vectorized};
 use crate::model::{Score, TaskIndex, Time};
+use crate::search::lanes::{Lane, vectorized};
 use crate::search::{Branch, Search, Tree};
 
 pub(super) fn tree(shop: &Shop) -> Box<dyn Tree<Plan> + '_> {

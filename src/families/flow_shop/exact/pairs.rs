@@ -3,15 +3,14 @@
 //! If the machines between two others never made a task wait, Johnson's rule would give the best
 //! order. Few pairs ever cut a branch, so now and then all are tried, and the best stay in use.
 
-use std::cmp::Reverse;
-
 use fearless_simd::{Simd, SimdBase};
 
 use crate::families::flow_shop::narrow::ones;
 use crate::families::flow_shop::rules::johnson_order;
 use crate::families::flow_shop::shop::Shop;
-use crate::families::lanes::{Aligned, Lane, Vector, load, splat};
 use crate::model::{TaskIndex, Time};
+use crate::search::SortByNumber;
+use crate::search::lanes::{Aligned, Lane, Vector, load, splat};
 
 const MOST_TASKS: usize = 64;
 const MOST_MACHINES: usize = 20;
@@ -135,7 +134,7 @@ impl<T: Lane> Pairs<T> {
     }
 
     fn rank(&mut self) {
-        self.all.sort_by_key(|pair| Reverse(pair.cuts));
+        self.all.sort_by_integer(|pair| -(pair.cuts as i64));
         let useful = self.all.partition_point(|pair| pair.cuts * WORTH > self.branches);
         self.in_use = useful.min(MOST_IN_USE);
         self.all.iter_mut().for_each(|pair| pair.cuts -= pair.cuts.div_ceil(8));

@@ -8,8 +8,8 @@ use super::visited::Visited;
 use crate::families::flow_shop::beam::{End, Layout, order_of};
 use crate::families::flow_shop::narrow::{Narrow, all_bits, horizon, lanes_of, set_bits};
 use crate::families::flow_shop::shop::{Plan, Shop};
-use crate::families::lanes::{Aligned, Lane, load, splat, store, vectorized, width, with_lane};
 use crate::model::{Score, TaskIndex, Time};
+use crate::search::lanes::{Aligned, Lane, load, splat, store, vectorized, width, with_lane};
 use crate::search::{Branch, Search, Tree};
 
 pub(super) fn tree(shop: &Shop) -> Box<dyn Tree<Plan> + '_> {

@@ -3,7 +3,7 @@
 
 use fearless_simd::{Simd, SimdBase, SimdMask};
 
-use crate::families::lanes::{Aligned, Lane, load, width};
+use crate::search::lanes::{Aligned, Lane, load, width};
 
 const WAYS: usize = 4;
 /// A larger table cuts more nodes, but loses more than that in cache misses.

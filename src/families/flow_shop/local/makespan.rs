@@ -7,8 +7,8 @@ use super::Moves;
 use crate::families::flow_shop::annealing::shift;
 use crate::families::flow_shop::narrow::Narrow;
 use crate::families::flow_shop::shop::{Plan, Shop};
-use crate::families::lanes::{Aligned, Lane, load, splat, store, vectorized, width};
 use crate::model::{TaskIndex, Time};
+use crate::search::lanes::{Aligned, Lane, load, splat, store, vectorized, width};
 use crate::search::{Random, Search, WorkMeter};
 
 /// A place for a task: before the task at `slot`. Among places of equal makespan, the best has the

@@ -6,7 +6,6 @@ mod overtaking;
 pub(super) mod reference;
 mod slots;
 
-use std::cmp::Reverse;
 use std::ops::Range;
 
 pub(super) use iterated_greedy::{Recipe, improve_one_order, improve_orders};
@@ -17,9 +16,9 @@ use slots::Slots;
 use super::instance::FlowShopObjective as Objective;
 use super::shop::{Plan, Shop};
 use super::{narrow, rules};
-use crate::families::lanes::{Lane, with_lane};
 use crate::model::{TaskIndex, Time};
-use crate::search::{Random, Search, WorkMeter};
+use crate::search::lanes::{Lane, with_lane};
+use crate::search::{Random, Search, SortByNumber, WorkMeter};
 
 /// How many tasks on each side of a change are tried again.
 const RADIUS: usize = 2;
@@ -82,7 +81,7 @@ fn overtaking<'a>(shop: &'a Shop, random: &mut Random) -> Box<dyn Moves + 'a> {
 pub(super) fn neh(shop: &Shop, search: &mut Search<'_, Plan>) {
     let mut tasks = rules::by_urgency(shop);
     if !shop.objective.sums_tasks() {
-        tasks.sort_by_cached_key(|&task| Reverse(shop.work(task)));
+        tasks.sort_by_integer(|&task| -shop.work(task));
     }
     let (mut moves, mut meter) = (in_one_order(shop), WorkMeter::new(shop.work_per_iteration()));
     let mut plan = Plan::single(Vec::with_capacity(tasks.len()));

@@ -9,9 +9,9 @@ use fearless_simd::{Select, Simd, SimdBase, SimdInt};
 use super::{Costs, Moves, around, cheapest, tally};
 use crate::families::flow_shop::instance::FlowShopObjective as Objective;
 use crate::families::flow_shop::shop::{Plan, Shop};
-use crate::families::lanes::{Aligned, Lane, Vector, load, splat, store, vectorized, width};
 use crate::model::{TaskIndex, Time};
 use crate::search::Random;
+use crate::search::lanes::{Aligned, Lane, Vector, load, splat, store, vectorized, width};
 
 /// The most slots that a straight insertion tries, and the most bends in one round.
 const REACH: usize = 64;

@@ -4,8 +4,8 @@ use super::makespan::{Makespan, best_place};
 use super::slots::Slots;
 use crate::families::flow_shop::narrow::horizon;
 use crate::families::flow_shop::shop::Shop;
-use crate::families::lanes::{Lane, with_lane};
 use crate::model::{Score, TaskIndex, Time};
+use crate::search::lanes::{Lane, with_lane};
 
 type Kernel<'a> = Box<dyn FnMut() -> Vec<Score> + 'a>;
 

@@ -8,9 +8,9 @@ use fearless_simd::{Select, Simd, SimdBase};
 use super::{Costs, Moves, around, cheapest, tally};
 use crate::families::flow_shop::narrow::Narrow;
 use crate::families::flow_shop::shop::{Plan, Shop};
-use crate::families::lanes::{Aligned, Lane, Vector, load, splat, store, vectorized, width};
 use crate::model::{Score, TaskIndex, Time};
 use crate::search::Random;
+use crate::search::lanes::{Aligned, Lane, Vector, load, splat, store, vectorized, width};
 
 /// The most slots that one insertion tries.
 const REACH: usize = 64;

@@ -3,6 +3,8 @@
 mod audit;
 mod definition;
 mod duration_table;
+#[cfg(test)]
+mod tests;
 
 pub(crate) mod batch_flow_shop;
 pub(crate) mod file_layout;

@@ -77,6 +77,8 @@ pub(crate) fn write_csv(report: &Report) -> String {
         let is_formula =
             cell.starts_with(['\t', '\r']) || cell.trim_start().starts_with(['=', '+', '-', '@']);
         let guard = if is_formula { "'" } else { "" };
+        // A spreadsheet may be set to split at semicolons or tabs. The `csv` crate's writer cannot
+        // quote for those without quoting all text.
         if cell.contains([',', ';', '"', '\t', '\r', '\n']) {
             text.extend(["\"", guard, &cell.replace('"', "\"\""), "\""]);
         } else {

@@ -190,7 +190,7 @@ fn decimals_are_exact() {
 }
 
 #[test]
-fn runs_repeat_and_never_lose_to_greedy_or_a_warm_start() {
+fn runs_repeat_and_beat_greedy() {
     for kind in KINDS {
         let parameters = json!({"tasks": 40, "machines": 8, "kind": kind, "max_duration": 99_999});
         let instance = generated(parameters, 1);
@@ -198,8 +198,6 @@ fn runs_repeat_and_never_lose_to_greedy_or_a_warm_start() {
         assert_eq!(first.solution, solve(FAMILY, &instance, &repeatable("auto", 90)).solution);
         let greedy = solve(FAMILY, &instance, &repeatable("greedy", 0));
         assert!(first.objective.value < greedy.objective.value);
-        let warm = Options { initial_solution: first.solution, ..repeatable("auto", 0) };
-        assert!(solve(FAMILY, &instance, &warm).objective.value <= first.objective.value);
     }
 }
 

@@ -1,4 +1,7 @@
 //! The dependencies, in flat lists. Nothing here recurses, so a chain may be of any depth.
+//!
+//! petgraph has the topological order and the transitive reduction too, but takes at least twice as
+//! long for the first, and about ten times as long or more for the second.
 
 use fixedbitset::FixedBitSet;
 

@@ -100,17 +100,6 @@ fn a_plan_comes_without_any_budget() {
 }
 
 #[test]
-fn a_warm_start_is_never_lost() {
-    let instance = generated(json!({"transfer": "batch", "max_batch_size": 12}));
-    let good = solve(FAMILY, &instance, &repeatable("auto", 40));
-    for algorithm in ALGORITHMS {
-        let options =
-            Options { initial_solution: good.solution.clone(), ..repeatable(algorithm, 2) };
-        assert!(value(&solve(FAMILY, &instance, &options)) <= value(&good), "{algorithm}");
-    }
-}
-
-#[test]
 fn sizes_that_cannot_add_up_are_infeasible() {
     let instance = json!({
         "tasks": [{"count": 8, "durations": [1]}, {"id": "radar", "count": 7, "durations": [1]}],

@@ -157,16 +157,12 @@ fn iterated_greedy_finds_the_gain_of_overtaking() {
 }
 
 #[test]
-fn runs_repeat_and_a_warm_start_is_never_lost() {
+fn every_algorithm_repeats() {
     for seed in [0, 5, 6, 3] {
         let instance = small_instance(seed, 12, 4);
-        let start = solve(&instance, &repeatable("auto", 40));
         for algorithm in algorithms() {
             let options = repeatable(algorithm, 20);
             assert_eq!(solve(&instance, &options).solution, solve(&instance, &options).solution);
-            let warm =
-                Options { initial_solution: start.solution.clone(), ..repeatable(algorithm, 2) };
-            assert!(value(&instance, &warm) <= start.objective.value.unwrap(), "{algorithm}");
         }
     }
 }

@@ -5,6 +5,7 @@ mod pooling;
 use serde_json::{Value, json};
 
 use crate::families::Family;
+use crate::families::tests::generated;
 use crate::model::{Operation, Options, Outcome, Report};
 use crate::problem::generate;
 use crate::problem::testing::{assert_brackets, repeatable, solve};
@@ -12,10 +13,6 @@ use crate::search::Random;
 use oracle::best_on_grid;
 
 const FAMILY: Family = Family::MixedPreemption;
-
-fn generated(parameters: Value, seed: u64) -> Value {
-    generate(FAMILY, parameters.as_object().unwrap(), seed).unwrap()
-}
 
 /// With zeros, decimals, speeds, missing due dates, and due dates before releases.
 fn small_instance(random: &mut Random, rigid: usize, free: usize) -> Value {
@@ -107,7 +104,7 @@ fn larger_preemptive_instances_are_optimal_without_slivers_or_many_preemptions()
             "max_speed": ([1, 3, 50][seed as usize % 3]),
             "objective": (["makespan", "max_tardiness"][seed as usize % 2]),
         });
-        let instance = generated(parameters, seed);
+        let instance = generated(FAMILY, parameters, seed);
         let report = solve(FAMILY, &instance, &repeatable("auto", 100));
         assert_eq!(report.outcome, Outcome::Optimal, "seed {seed}");
         assert!(operations(&report).iter().all(|piece| piece.end - piece.start > 1e-6), "{seed}");
@@ -137,13 +134,17 @@ fn auto_matches_the_plan_that_an_instance_was_cut_from() {
             "objective": "max_tardiness", "max_work": 400,
         });
         let options = Options { target_value: Some(50.0), ..repeatable("auto", 2000) };
-        assert!(value(&solve(FAMILY, &generated(parameters, seed), &options)) <= 50.0, "{seed}");
+        assert!(
+            value(&solve(FAMILY, &generated(FAMILY, parameters, seed), &options)) <= 50.0,
+            "{seed}"
+        );
     }
 }
 
 #[test]
 fn auto_meets_the_load_bound_on_a_row_of_the_table() {
-    let instance = generated(json!({"machines": 20, "non_preemptive": 80, "preemptive": 20}), 0);
+    let instance =
+        generated(FAMILY, json!({"machines": 20, "non_preemptive": 80, "preemptive": 20}), 0);
     let works = instance["tasks"].as_array().unwrap().iter().map(|t| t["work"].as_f64().unwrap());
     let report = solve(FAMILY, &instance, &repeatable("auto", 500));
     assert!((value(&report) - works.sum::<f64>() / 20.0).abs() < 1e-5);
@@ -191,21 +192,6 @@ fn a_horizon_that_is_neither_met_nor_refuted_in_time_is_unknown() {
     let tasks: Value = [3, 3, 2, 2, 2].iter().map(|work| json!({"work": work})).collect();
     let instance = json!({"machines": [{}, {}], "tasks": tasks, "horizon": 6});
     assert_eq!(solve(FAMILY, &instance, &repeatable("auto", 0)).outcome, Outcome::Unknown);
-}
-
-#[test]
-fn runs_repeat_and_keep_a_warm_start() {
-    let parameters = json!({
-        "machines": 4, "non_preemptive": 12, "preemptive": 16, "max_speed": 2,
-        "objective": "max_tardiness", "load": 1.0, "slack": 0.1,
-    });
-    let instance = generated(parameters, 3);
-    let first = solve(FAMILY, &instance, &repeatable("auto", 80));
-    assert_eq!(first.solution, solve(FAMILY, &instance, &repeatable("auto", 80)).solution);
-    let at_once = solve(FAMILY, &instance, &repeatable("auto", 0).with_time_limit(0.0));
-    assert!(value(&at_once) > value(&first));
-    let warm = Options { initial_solution: first.solution.clone(), ..repeatable("auto", 5) };
-    assert!(value(&solve(FAMILY, &instance, &warm)) <= value(&first));
 }
 
 #[test]

@@ -9,6 +9,7 @@ use super::super::network::Demand;
 use super::super::problem::score;
 use super::super::schedule::Schedule;
 use super::super::{check, exact};
+use super::FAMILY;
 use super::generated;
 use crate::input::{Limits, Validation};
 use crate::model::{Faults, Scale};
@@ -23,7 +24,7 @@ fn pooling_gives_valid_plans_and_bounds_on_either_side_of_the_optimum() {
             "objective": "max_tardiness", "max_work": 9999, "load": 1.0, "slack": 0.0,
         });
         let instance: MixedPreemptionInstance =
-            serde_json::from_value(generated(parameters, seed)).unwrap();
+            serde_json::from_value(generated(FAMILY, parameters, seed)).unwrap();
         let mut faults = Faults::default();
         let mut validation = Validation::new(&mut faults, &Limits::OFFLINE, Scale::WHOLE);
         let problem = instance.validate(&mut validation).unwrap();

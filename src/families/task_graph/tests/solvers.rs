@@ -173,15 +173,6 @@ fn auto_is_repeatable_and_no_worse_than_the_published_methods() {
 }
 
 #[test]
-fn a_warm_start_is_kept_or_improved() {
-    let instance = generated(json!({"tasks": 60, "machines": 4, "max_weight": 5}), 1);
-    let (cold, good) = (run(&instance, "auto", 0), run(&instance, "auto", 30));
-    assert!(value(&good) < value(&cold));
-    let options = Options { initial_solution: good.solution.clone(), ..repeatable("auto", 2) };
-    assert!(value(&solve(FAMILY, &instance, &options)) <= value(&good));
-}
-
-#[test]
 fn every_algorithm_answers_without_any_time() {
     let instance = generated(json!({"tasks": 200, "density": 0}), 0);
     for algorithm in TaskGraph::DESCRIPTION.algorithms {

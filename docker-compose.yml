@@ -4,8 +4,8 @@
 #   docker compose up --build --scale worker=3
 
 x-taktd: &taktd
+  # Without an image name, so that each service gets its own: two cannot build the same name at once.
   build: .
-  image: taktd:latest
   restart: unless-stopped
   read_only: true
   cap_drop: [ALL]
@@ -42,6 +42,8 @@ services:
     environment:
       <<: *environment
       TAKTD_API_KEYS: ${TAKTD_API_KEYS:?set TAKTD_API_KEYS}
+      TAKTD_MONITOR_KEYS: ${TAKTD_MONITOR_KEYS:-}
+      TAKTD_READ_KEYS: ${TAKTD_READ_KEYS:-}
     ports:
       - "${TAKTD_PUBLISH:-127.0.0.1:8080}:8080"
 

@@ -1,6 +1,8 @@
-# Sends every alert with the label reschedule="true" to taktd.
+# Sends every alert with the label reschedule="true" to taktd, and all others, taktd's own among
+# them, to your operators.
 route:
-  receiver: nobody
+  receiver: operators
+  group_by: [alertname]
   routes:
     - receiver: taktd
       matchers: ['reschedule="true"']
@@ -14,11 +16,15 @@ route:
       continue: true
 
 receivers:
-  - name: nobody
+  # Put your pager's or chat's address here, or another kind of receiver.
+  - name: operators
+    webhook_configs:
+      - url: https://pager.example/alerts
   - name: taktd
     webhook_configs:
       - url: http://api:8080/v1/failures/alertmanager
         send_resolved: true
         http_config:
           authorization:
+            # One of TAKTD_MONITOR_KEYS.
             credentials_file: /run/secrets/taktd_key

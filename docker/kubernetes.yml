@@ -2,6 +2,8 @@
 #
 #   kubectl create secret generic taktd --from-literal=database-url=postgres://… --from-literal=api-keys=…
 #   kubectl apply -f docker/kubernetes.yml
+#
+# The secret may also hold monitor-keys and read-keys.
 apiVersion: v1
 kind: Service
 metadata:
@@ -36,14 +38,20 @@ spec:
               valueFrom: {secretKeyRef: {name: taktd, key: database-url}}
             - name: TAKTD_API_KEYS
               valueFrom: {secretKeyRef: {name: taktd, key: api-keys}}
+            - name: TAKTD_MONITOR_KEYS
+              valueFrom: {secretKeyRef: {name: taktd, key: monitor-keys, optional: true}}
+            - name: TAKTD_READ_KEYS
+              valueFrom: {secretKeyRef: {name: taktd, key: read-keys, optional: true}}
           ports:
             - {name: http, containerPort: 8080}
           startupProbe: {httpGet: {path: /healthz, port: http}, periodSeconds: 2, failureThreshold: 60}
           livenessProbe: {httpGet: {path: /healthz, port: http}, timeoutSeconds: 5}
           readinessProbe: {httpGet: {path: /readyz, port: http}, timeoutSeconds: 5}
           resources:
-            requests: {cpu: 500m, memory: 256Mi}
-            limits: {memory: 3Gi}
+            # taktd takes the memory limit as its budget. This one admits the largest instance that
+            # the default limits allow; with less, that is refused.
+            requests: {cpu: 500m, memory: 1Gi}
+            limits: {memory: 4Gi}
           securityContext:
             runAsNonRoot: true
             readOnlyRootFilesystem: true
@@ -80,7 +88,7 @@ spec:
           resources:
             # A job's default number of threads follows the CPU limit.
             requests: {cpu: "4", memory: 1Gi}
-            limits: {cpu: "4", memory: 3Gi}
+            limits: {cpu: "4", memory: 4Gi}
           securityContext:
             runAsNonRoot: true
             readOnlyRootFilesystem: true

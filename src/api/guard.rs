@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use axum::extract::{Request, State};
 use axum::http::uri::Authority;
-use axum::http::{HeaderMap, HeaderValue, StatusCode};
+use axum::http::{HeaderMap, HeaderValue, Method, StatusCode};
 use axum::middleware::Next;
 use axum::response::Response;
 use sha2::{Digest, Sha256};
@@ -14,9 +14,31 @@ use subtle::{Choice, ConstantTimeEq};
 use super::headers::text;
 use super::problem::{ApiResult, ProblemDetails};
 
+/// What a key may do.
+#[derive(Clone, Copy)]
+pub(crate) enum Role {
+    Full,
+    /// Reports outages and recoveries, and nothing else.
+    Monitor,
+    Reader,
+}
+
+impl Role {
+    fn allows(self, method: &Method, path: &str) -> bool {
+        match self {
+            Self::Full => true,
+            Self::Monitor => {
+                let is_outage_route = path == "/v1/failures" || path.starts_with("/v1/failures/");
+                is_outage_route && [Method::POST, Method::OPTIONS].contains(method)
+            }
+            Self::Reader => [Method::GET, Method::HEAD].contains(method),
+        }
+    }
+}
+
 pub(crate) struct Access {
     /// Digests, so that comparing takes the same time whatever the lengths.
-    keys: Vec<[u8; 32]>,
+    keys: Vec<([u8; 32], Role)>,
     pub(super) cors_origins: Vec<HeaderValue>,
     allowed_hosts: Vec<String>,
     on_loopback: bool,
@@ -24,16 +46,17 @@ pub(crate) struct Access {
 
 impl Access {
     pub(crate) fn new(
-        keys: &[&str],
+        keys: &[(&str, Role)],
         cors_origins: Vec<HeaderValue>,
         allowed_hosts: Vec<String>,
         on_loopback: bool,
     ) -> Self {
-        let keys = keys.iter().map(|key| Sha256::digest(key).into()).collect();
+        let keys = keys.iter().map(|&(key, role)| (Sha256::digest(key).into(), role)).collect();
         Self { keys, cors_origins, allowed_hosts, on_loopback }
     }
 
-    fn check_key(&self, headers: &HeaderMap) -> ApiResult<()> {
+    fn check_key(&self, request: &Request) -> ApiResult<()> {
+        let headers = request.headers();
         let credentials = text(headers, "authorization").and_then(|value| value.split_once(' '));
         let Some((_, token)) =
             credentials.filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"))
@@ -44,12 +67,21 @@ impl Access {
             ));
         };
         let digest: [u8; 32] = Sha256::digest(token.trim()).into();
-        let known = self.keys.iter().fold(Choice::from(0), |known, key| known | key.ct_eq(&digest));
-        if known.into() {
-            Ok(())
-        } else {
-            Err(ProblemDetails::new(StatusCode::UNAUTHORIZED, "this key is not known"))
+        let mut known = Choice::from(0);
+        let mut allowed = Choice::from(0);
+        for (key, role) in &self.keys {
+            let matches = key.ct_eq(&digest);
+            known |= matches;
+            allowed |=
+                matches & u8::from(role.allows(request.method(), request.uri().path())).into();
         }
+        if !bool::from(known) {
+            return Err(ProblemDetails::new(StatusCode::UNAUTHORIZED, "this key is not known"));
+        }
+        forbid_unless(
+            allowed.into(),
+            "this key may not do that: a monitor's key may only report outages, and a read key only read",
+        )
     }
 
     /// A page can point a name of its own at our address (DNS rebinding). It cannot do that with an
@@ -98,7 +130,7 @@ pub(super) async fn admit(
             access.check_origin(headers)?;
         }
     } else if path.starts_with("/v1") {
-        access.check_key(headers)?;
+        access.check_key(&request)?;
     }
     Ok(next.run(request).await)
 }

@@ -36,9 +36,9 @@ pub(super) async fn liveness() -> Json<Health> {
 
 /// Readiness
 ///
-/// Answers 200 while the database does.
+/// Answers 200 while the database takes writes: not while it is away, full or read-only.
 #[utoipa::path(get, path = "/readyz", tag = "operations",
-    responses((status = 200, description = "The database answers.", body = Health), (status = 503)))]
+    responses((status = 200, description = "The database takes writes.", body = Health), (status = 503)))]
 pub(super) async fn readiness(State(service): State<Arc<Service>>) -> ApiResult<Json<Health>> {
     service.ready().await?;
     Ok(HEALTHY)

@@ -13,6 +13,7 @@ mod jobs;
 mod monitors;
 mod observe;
 mod openapi;
+mod prefix;
 mod problem;
 mod query;
 mod results;
@@ -35,7 +36,8 @@ use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 use utoipa_swagger_ui::{Config, SwaggerUi};
 
-pub(crate) use guard::Access;
+pub(crate) use guard::{Access, Role};
+pub(crate) use prefix::Prefix;
 pub(crate) use server::{ConnectionLimits, serve};
 
 use crate::families::Family;
@@ -85,7 +87,12 @@ fn health_routes() -> OpenApiRouter<Api> {
 }
 
 /// Everything that `taktd serve` answers.
-pub(crate) fn router(service: Arc<Service>, access: Access, body_timeout: Duration) -> Router {
+pub(crate) fn router(
+    service: Arc<Service>,
+    access: Access,
+    prefix: Option<Prefix>,
+    body_timeout: Duration,
+) -> Router {
     let mut router = Router::from(documented_routes());
     for &family in Family::ALL {
         let routes = Router::new()
@@ -94,12 +101,13 @@ pub(crate) fn router(service: Arc<Service>, access: Access, body_timeout: Durati
         router = router.nest(&format!("/v1/{family}"), routes.layer(Extension(family)));
     }
     // Without "none", the page would send the spec's address to an online validator.
-    let swagger = Config::from("/openapi.json").validator_url("none").try_it_out_enabled(true);
+    let swagger = Config::from("../openapi.json").validator_url("none").try_it_out_enabled(true);
     let cors = (!access.cors_origins.is_empty()).then(|| cors(access.cors_origins.clone()));
     let mut router = router
         .route("/openapi.json", get(openapi::specification))
         .merge(SwaggerUi::new("/docs").config(swagger))
         .merge(crate::web::router())
+        .layer(middleware::from_fn_with_state(prefix, prefix::apply))
         .layer(RequestDecompressionLayer::new())
         .layer(middleware::from_fn_with_state(Arc::new(access), guard::admit))
         .layer(CatchPanicLayer::new())

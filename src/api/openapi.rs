@@ -2,6 +2,7 @@
 
 use std::sync::LazyLock;
 
+use axum::Extension;
 use axum::http::{StatusCode, header};
 use axum::response::IntoResponse;
 use serde_json::{Map, Value, json};
@@ -9,7 +10,7 @@ use utoipa::{OpenApi, PartialSchema, ToSchema};
 
 use super::headers::JSON;
 use super::problem::{MEDIA_TYPE, ProblemDetails};
-use super::{catalogue, documented_routes, submit};
+use super::{Prefix, catalogue, documented_routes, submit};
 use crate::families::{Definition, Family, with_definition};
 use crate::model::Options;
 use crate::problem::Problem;
@@ -29,7 +30,10 @@ struct Templates;
 const ERRORS: [(StatusCode, &str); 11] = [
     (StatusCode::BAD_REQUEST, "The body or the query cannot be parsed."),
     (StatusCode::UNAUTHORIZED, "The service has keys, and none of them was sent."),
-    (StatusCode::FORBIDDEN, "The service has no keys, and the Host or Origin is not its own."),
+    (
+        StatusCode::FORBIDDEN,
+        "The key may not do this; or the service has no keys, and the Host or Origin is not its own.",
+    ),
     (StatusCode::NOT_FOUND, "There is no such job or revision."),
     (StatusCode::REQUEST_TIMEOUT, "The body did not arrive in time."),
     (StatusCode::CONFLICT, "The job is not in a state to do this."),
@@ -40,12 +44,22 @@ const ERRORS: [(StatusCode, &str); 11] = [
         "The request breaks a rule or a limit; `errors` lists every fault.",
     ),
     (StatusCode::TOO_MANY_REQUESTS, "The queue is full; see `Retry-After`."),
-    (StatusCode::SERVICE_UNAVAILABLE, "The database is away; see `Retry-After`."),
+    (
+        StatusCode::SERVICE_UNAVAILABLE,
+        "The database is away or full, or memory is taken; see `Retry-After`.",
+    ),
 ];
 
-pub(super) async fn specification() -> impl IntoResponse {
-    static TEXT: LazyLock<String> = LazyLock::new(|| format!("{:#}\n", build()));
-    let text = tokio::task::spawn_blocking(|| TEXT.as_str()).await;
+pub(super) async fn specification(Extension(prefix): Extension<Prefix>) -> impl IntoResponse {
+    static SPEC: LazyLock<Value> = LazyLock::new(build);
+    let write = move || {
+        let mut spec = SPEC.clone();
+        if !prefix.0.is_empty() {
+            spec["servers"] = json!([{"url": prefix.0}]);
+        }
+        format!("{spec:#}\n")
+    };
+    let text = tokio::task::spawn_blocking(write).await;
     text.map(|text| ([(header::CONTENT_TYPE, JSON)], text))
         .map_err(|_| StatusCode::INTERNAL_SERVER_ERROR)
 }
@@ -69,7 +83,7 @@ fn build() -> Value {
         }
     }
     spec["components"]["securitySchemes"] = json!({"key": {
-        "type": "http", "scheme": "bearer", "description": "One of `TAKTD_API_KEYS`, where that is set."
+        "type": "http", "scheme": "bearer", "description": "Where the service has keys: one of `TAKTD_API_KEYS`, `TAKTD_MONITOR_KEYS` or `TAKTD_READ_KEYS`."
     }});
     let family_tags =
         Family::ALL.iter().map(|family| (family.name(), family.description().summary));
@@ -162,7 +176,7 @@ fn complete_operation(path: &str, operation: &mut Value) {
             401 => guarded,
             403 => guarded || path == "/metrics",
             404 => takes("path"),
-            408 | 413 | 415 | 422 => has_body,
+            408 | 413 | 415 | 422 | 503 => has_body,
             _ => false,
         };
         if implied || operation["responses"].get(status.as_str()).is_some() {

@@ -11,7 +11,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use crate::formats::ReadError;
-use crate::jobs::JobError;
+use crate::jobs::{JobError, Lack, StoreError};
 use crate::model::{Fault, Invalid};
 
 pub(super) const MEDIA_TYPE: &str = "application/problem+json";
@@ -81,13 +81,15 @@ impl From<JobError> for ProblemDetails {
             JobError::NotFound(_) => Self::new(StatusCode::NOT_FOUND, error),
             JobError::Conflict(_) => Self::new(StatusCode::CONFLICT, error),
             JobError::QueueFull(_) => Self::new(StatusCode::TOO_MANY_REQUESTS, error),
-            // The causes may name hosts and tables, which are for the operator alone.
-            JobError::Unavailable(_) => {
-                tracing::warn!(%error);
-                Self::new(
-                    StatusCode::SERVICE_UNAVAILABLE,
-                    "the database is not available; try again",
-                )
+            JobError::Unavailable(lack) => {
+                tracing::warn!(error = %lack);
+                // The database's own words may name hosts and tables, which are for the operator.
+                let cause = match lack {
+                    Lack::Database(StoreError::Full(_)) => "the database's disk is full".to_owned(),
+                    Lack::Database(_) => "the database is not available".to_owned(),
+                    Lack::Memory => lack.to_string(),
+                };
+                Self::new(StatusCode::SERVICE_UNAVAILABLE, format_args!("{cause}; try again"))
             }
             JobError::Internal(_) => {
                 tracing::error!(%error);

@@ -48,11 +48,16 @@ fn names<T: IntoParams>() -> Vec<String> {
     T::into_params(|| None).into_iter().map(|parameter| parameter.name).collect()
 }
 
+static OWN: LazyLock<Vec<String>> = LazyLock::new(names::<RequestQuery>);
+static READING: LazyLock<Vec<String>> = LazyLock::new(names::<ReadOptions>);
+
+/// Whether the query says how to read the instance, or changes it.
+pub(super) fn has_reading(pairs: &[(String, String)]) -> bool {
+    pairs.iter().any(|(name, _)| READING.contains(name))
+}
+
 /// A request body from `document`, which may be a bare instance, and the query.
 pub(super) fn overlay(document: Value, pairs: Vec<(String, String)>) -> Result<Value, Invalid> {
-    static OWN: LazyLock<Vec<String>> = LazyLock::new(names::<RequestQuery>);
-    static READING: LazyLock<Vec<String>> = LazyLock::new(names::<ReadOptions>);
-
     let has = |key| document.get(key).is_some();
     let is_bare = !has("instance") && (has("tasks") || has("modules"));
     let mut body = if is_bare { Value::from_iter([("instance", document)]) } else { document };

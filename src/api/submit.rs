@@ -15,13 +15,15 @@ use super::headers::{Prefer, accepted};
 use super::problem::ApiResult;
 use super::query::{self, RequestQuery};
 use crate::families::Family;
-use crate::formats::{self, Document, ReadOptions};
+use crate::formats::{self, Document, Origin, ReadOptions};
 use crate::input::{self, Limits};
-use crate::jobs::{Job, JobError, JobRequest, Service, Submission};
+use crate::jobs::{Job, JobError, JobRequest, Outline, RequestText, Service};
 use crate::model::{Failure, Faults, Invalid, Solution, Verdict};
 use crate::problem::Problem;
 
 const LONGEST_KEY: usize = 255;
+/// The query is laid over the part of a request outside its instance, which is then built as a tree.
+const SMALL_REST_BYTES: usize = 4096;
 
 /// Submit a job
 ///
@@ -52,27 +54,45 @@ pub(super) async fn submit_job(
     upload: Upload,
 ) -> ApiResult<Response> {
     upload.refuse_disguised_json()?;
-    let (key, limits) = (idempotency_key(&headers)?, service.settings.limits);
-    let bytes = upload.bytes.len();
-    let validate = move || -> ApiResult<Submission> {
-        // Of a body declared as JSON, the errors of a table reader would mislead.
-        if upload.is_json() && !upload.bytes.trim_ascii_start().starts_with(b"{") {
-            formats::read_json(&upload.bytes, &limits)?;
-        }
-        let Document { value, warnings, origin } =
-            formats::read(family, &upload.bytes, &reading, &limits)?;
-        let body = query::overlay(value, pairs)?;
-        Submission::validate(family, body, &warnings, key, &limits).map_err(|mut error| {
-            if let JobError::Invalid(invalid) = &mut error {
-                for fault in &mut invalid.faults {
-                    fault.detail = origin.explain(fault).unwrap_or_else(|| fault.detail.clone());
-                }
-            }
-            error.into()
-        })
+    let key = idempotency_key(&headers)?;
+    let (upload, outline) = upload.outline(&service).await?;
+    let stays_text = |outline: &Outline| {
+        pairs.is_empty() || (outline.rest_bytes <= SMALL_REST_BYTES && !query::has_reading(&pairs))
     };
-    let submission = service.compute(bytes, validate).await??;
+    let own = service.clone();
+    let submission = if let Some(outline) = outline.filter(stays_text) {
+        let validate = move |mut request: RequestText| {
+            if !pairs.is_empty() {
+                request.amend(|rest| query::overlay(rest, pairs))?;
+            }
+            Ok(own.validate(family, request, &[], key)?)
+        };
+        upload.read_text(&service, outline, validate).await?
+    } else {
+        let validate = move |upload: &Upload, limits: &Limits| {
+            // Of a body declared as JSON, the errors of a table reader would mislead.
+            if upload.is_json() && !upload.bytes.trim_ascii_start().starts_with(b"{") {
+                formats::read_json(&upload.bytes, limits)?;
+            }
+            let Document { value, warnings, origin } =
+                formats::read(family, &upload.bytes, &reading, limits)?;
+            let request = RequestText::of_tree(query::overlay(value, pairs)?)?;
+            let submission = own.validate(family, request, &warnings, key);
+            Ok(submission.map_err(|error| in_terms_of(&origin, error))?)
+        };
+        upload.read_tree(&service, validate).await?
+    };
     accepted(service.submit(submission, prefer.patience()).await?, &prefer)
+}
+
+/// Names the rows of the file that the faults are in.
+fn in_terms_of(origin: &Origin, mut error: JobError) -> JobError {
+    if let JobError::Invalid(invalid) = &mut error {
+        for fault in &mut invalid.faults {
+            fault.detail = origin.explain(fault).unwrap_or_else(|| fault.detail.clone());
+        }
+    }
+    error
 }
 
 fn idempotency_key(headers: &HeaderMap) -> Result<Option<String>, Invalid> {
@@ -110,14 +130,20 @@ pub(super) async fn check_plan(
     Extension(family): Extension<Family>,
     upload: Upload,
 ) -> ApiResult<Json<Verdict>> {
+    upload.require_json()?;
     let limits = service.settings.limits;
-    upload.json(&service, move |body| Ok(Json(check(family, body, &limits)?))).await
+    let (upload, outline) = upload.outline(&service).await?;
+    let read = move |request| Ok(Json(check(family, &request, &limits)?));
+    match outline.filter(|outline| !outline.is_bare()) {
+        Some(outline) => upload.read_text(&service, outline, read).await,
+        None => upload.json(&service, move |body| read(RequestText::of_tree(body)?)).await,
+    }
 }
 
-fn check(family: Family, mut body: Value, limits: &Limits) -> Result<Verdict, Invalid> {
+fn check(family: Family, text: &RequestText, limits: &Limits) -> Result<Verdict, Invalid> {
     let mut faults = Faults::default();
-    let instance = body.get_mut("instance").map(Value::take);
-    let request = input::read::<CheckRequest>(body, "", &mut faults);
+    let request = input::read::<CheckRequest>(text.rest.as_str(), "", &mut faults);
+    let instance = text.instance.as_deref();
     let problem =
         instance.and_then(|instance| faults.take(Problem::within(family, instance, limits)));
     let (request, problem) = faults.finish(request.zip(problem))?;

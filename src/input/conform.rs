@@ -23,7 +23,7 @@ pub(super) struct Walk<'a> {
     /// The most entries of the root's lists, by name.
     list_limits: &'a [(&'a str, usize)],
     copy: Option<Vec<u8>>,
-    values: usize,
+    pub(super) values: usize,
     pub(super) stand_ins: usize,
     /// Whether serde would stumble over the document as it is.
     pub(super) needs_copy: bool,

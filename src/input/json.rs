@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 
 use super::Limits;
 use super::conform::Walk;
-use super::shape::Shape;
+use super::shape::{ANYTHING, Shape};
 use crate::model::Faults;
 
 /// With more wrong values than this, nothing is built: their faults fill the answer already, and
@@ -38,6 +38,14 @@ impl Json<'_> {
             Self::Tree(tree) => T::deserialize(tree),
             Self::Text(text) => serde_json::from_str(text),
         }
+    }
+
+    /// Numbers, strings, arrays and all other values.
+    pub(crate) fn count_values(&self) -> serde_json::Result<usize> {
+        let mut faults = Faults::default();
+        let mut walk = Walk::checking(&mut faults, &[]);
+        self.walk(&mut walk, &ANYTHING, "")?;
+        Ok(walk.values)
     }
 
     fn walk(&self, walk: &mut Walk<'_>, shape: &Shape, pointer: &str) -> serde_json::Result<()> {

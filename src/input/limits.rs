@@ -16,6 +16,8 @@ pub(crate) struct Limits {
     pub(crate) max_machines: usize,
     /// Tasks (or items) × machines.
     pub(crate) max_operations: usize,
+    /// The expected bytes of a result as JSON, in which every operation repeats its ids.
+    pub(crate) max_result_bytes: u64,
     /// `options.time_limit_seconds`.
     pub(crate) max_time_limit_seconds: f64,
     /// `options.threads`.
@@ -30,6 +32,7 @@ impl Limits {
         max_tasks: 5_000_000,
         max_machines: 100_000,
         max_operations: 50_000_000,
+        max_result_bytes: u64::MAX,
         max_time_limit_seconds: 31_536_000.0,
         max_threads: 1024,
     };

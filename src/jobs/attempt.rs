@@ -11,7 +11,7 @@ use super::views::stored_plan;
 use super::{JobError, JobResult, Service, Status, encode};
 use crate::model::{Report, Sample};
 use crate::store::{
-    self, Checkpoint, Claim, Ending, Lane, Slot, Standing, StoreError, StoreResult, StoredPlan,
+    self, Checkpoint, Claim, Ending, Lane, Slot, Standing, StoreResult, StoredPlan,
 };
 
 /// How often progress is looked at, and so the least time between two stored improvements.
@@ -20,16 +20,55 @@ const TICK: Duration = Duration::from_millis(200);
 const LONGEST_SILENCE: Duration = Duration::from_secs(1);
 /// The least time between two saved plans; more for a plan that is slow to save.
 const SAVE_INTERVAL: Duration = Duration::from_secs(1);
+/// The pause after saving a plan, in multiples of the time that saving took.
+const SAVE_PAUSE_FACTOR: u32 = 20;
 
 /// The final plan, and its gap for the metrics.
 type Solved = JobResult<(StoredPlan, Option<f64>)>;
 
 /// Why an attempt was told to stop.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Stop {
+pub(super) enum Stop {
     Cancelled,
     Lost,
-    Shutdown,
+    /// It goes back to the queue, as at shutdown.
+    HandBack,
+}
+
+impl Stop {
+    pub(super) fn of(standing: Standing) -> Option<Self> {
+        match standing {
+            Standing::Wanted => None,
+            Standing::CancelRequested => Some(Self::Cancelled),
+            Standing::Lost => Some(Self::Lost),
+        }
+    }
+
+    fn status(self) -> Status {
+        match self {
+            // Nothing that a lost attempt writes is stored.
+            Self::Cancelled | Self::Lost => Status::Cancelled,
+            Self::HandBack => Status::Queued,
+        }
+    }
+}
+
+impl Ending {
+    fn without_plan(status: Status) -> Self {
+        Self { status, begun: false, error: None, last: Checkpoint { progress: None, plan: None } }
+    }
+
+    fn failed(error: String) -> Self {
+        Self { error: Some(error), ..Self::without_plan(Status::Failed) }
+    }
+
+    fn after(error: &JobError) -> Self {
+        if matches!(error, JobError::Unavailable(_)) {
+            return Self::without_plan(Status::Queued);
+        }
+        tracing::error!(%error, "the job failed");
+        Self::failed(error.to_string().replace('\0', ""))
+    }
 }
 
 impl Prepared {
@@ -62,50 +101,44 @@ impl Service {
         slot: &Slot,
         solver: &rayon::ThreadPool,
     ) -> StoreResult<Option<Claim>> {
-        let (began, lane) = (Instant::now(), Lane::of(claim.revision));
-        let _running =
-            self.metrics.job_started(lane, (store::now() - claim.queued_at) as f64 / 1e6);
-        let without_plan = |status, error| Ending {
-            status,
-            error,
-            last: Checkpoint { progress: None, plan: None },
-        };
-        let (ending, gap) = if claim.cancel_requested {
-            (without_plan(Status::Cancelled, None), None)
-        } else if claim.tries > self.settings.max_attempts {
-            let error = format!(
-                "given up: {} attempts ended without an outcome",
-                self.settings.max_attempts
-            );
-            (without_plan(Status::Failed, Some(error)), None)
+        let lane = Lane::of(claim.revision);
+        let mut began = Instant::now();
+        let mut gap = None;
+        // Both last until the outcome is stored, which takes memory too.
+        let mut admitted = None;
+        let max_attempts = self.settings.max_attempts;
+        let mut ending = if claim.cancel_requested {
+            Ending::without_plan(Status::Cancelled)
+        } else if claim.alone && claim.counted_tries >= max_attempts {
+            Ending::failed(format!("given up: {max_attempts} attempts ended without an outcome"))
         } else {
-            match self.solve(&claim, solver).await {
-                (Ok((plan, gap)), stop, progress) => {
-                    let status = match stop {
-                        Some(Stop::Cancelled) => Status::Cancelled,
-                        Some(Stop::Shutdown) => Status::Queued,
-                        Some(Stop::Lost) | None => Status::Succeeded,
-                    };
-                    (
-                        Ending {
-                            status,
-                            error: None,
-                            last: Checkpoint { progress, plan: Some(plan) },
-                        },
-                        gap,
-                    )
-                }
-                (Err(JobError::Unavailable(_)), ..) => (without_plan(Status::Queued, None), None),
-                (Err(error), ..) => {
-                    tracing::error!(%error, "the job failed");
-                    (without_plan(Status::Failed, Some(error.to_string().replace('\0', ""))), None)
+            match self.admit(&claim).await {
+                Err(error) => Ending::after(&error),
+                Ok(Err(stop)) => Ending::without_plan(stop.status()),
+                Ok(Ok(admission)) => {
+                    let waited_seconds = (store::now() - claim.queued_at) as f64 / 1e6;
+                    admitted = Some((admission, self.metrics.job_started(lane, waited_seconds)));
+                    began = Instant::now();
+                    match self.solve(&claim, solver).await {
+                        (Ok((plan, plan_gap)), stop, progress) => {
+                            gap = plan_gap;
+                            let status = stop.map_or(Status::Succeeded, Stop::status);
+                            let last = Checkpoint { progress, plan: Some(plan) };
+                            Ending { last, ..Ending::without_plan(status) }
+                        }
+                        (Err(error), ..) => Ending::after(&error),
+                    }
                 }
             }
         };
-        let next_for = Some(slot).filter(|_| !self.shutdown.is_cancelled());
+        ending.begun = admitted.is_some();
+        let goes_on = !self.shutdown.is_cancelled() && self.isolation.is_open(lane);
+        let next_for = goes_on.then_some(slot);
         let (stored, next) = match self.store.end_attempt(&claim, &ending, next_for).await {
             Ok((stored, next)) => (stored, Ok(next)),
-            Err(error) => (self.retry_ending(&claim, &ending).await?, Err(error)),
+            Err(error) => {
+                (self.retry_ending(&claim, &mut ending, error.clone()).await?, Err(error))
+            }
         };
         if stored && ending.status.is_finished() {
             let seconds = began.elapsed().as_secs_f64();
@@ -113,19 +146,6 @@ impl Service {
             tracing::debug!(status = ending.status.name(), seconds, "the job ended");
         }
         next
-    }
-
-    /// Waits out a database that is away: the work is done, and only this write is missing.
-    async fn retry_ending(&self, claim: &Claim, ending: &Ending) -> StoreResult<bool> {
-        loop {
-            match self.store.end_attempt(claim, ending, None).await {
-                Err(StoreError::Unavailable(error)) if !self.shutdown.is_cancelled() => {
-                    tracing::warn!(error, "cannot store the outcome; trying again");
-                    self.pause(Duration::from_secs(1)).await;
-                }
-                outcome => return outcome.map(|(stored, _)| stored),
-            }
-        }
     }
 
     /// Gives the plan, why the search was stopped if it was, and its last progress as JSON.
@@ -147,7 +167,7 @@ impl Service {
                 biased;
                 solved = &mut solved => break solved,
                 () = self.shutdown.cancelled(), if stop.is_none() => {
-                    stop = Some(Stop::Shutdown);
+                    stop = Some(Stop::HandBack);
                     false
                 }
                 announced = watch.changed(TICK) => announced,
@@ -155,14 +175,15 @@ impl Service {
             let Some(prepared) = prepared.get() else { continue };
             if stop.is_none() {
                 stop = match self.checkpoint(claim, prepared, &mut pace, announced).await {
-                    Ok(Standing::Wanted) => None,
-                    Ok(Standing::CancelRequested) => Some(Stop::Cancelled),
-                    Ok(Standing::Lost) => Some(Stop::Lost),
+                    Ok(standing) => Stop::of(standing),
                     Err(error) => {
                         tracing::warn!(%error, "cannot store progress; solving on");
-                        None
+                        self.store.standing(claim).await.ok().and_then(Stop::of)
                     }
                 };
+            }
+            if stop.is_none() && self.isolation.is_in_the_way(claim) {
+                stop = Some(Stop::HandBack);
             }
             if stop.is_some() {
                 prepared.run.cancel();
@@ -233,11 +254,16 @@ impl Service {
             plan = tokio::task::spawn_blocking(snapshot).await??;
         }
         let checkpoint = Checkpoint { progress: progress.as_ref().map(encode).transpose()?, plan };
-        let standing = self.store.checkpoint(claim, &checkpoint).await?;
+        let standing = self.store.checkpoint(claim, &checkpoint).await;
+        if save {
+            // Also after an error: a plan that cannot be stored must not hold up all progress.
+            pace.next_save =
+                Instant::now() + SAVE_INTERVAL.max(began.elapsed() * SAVE_PAUSE_FACTOR);
+        }
+        let standing = standing?;
         (pace.reported, pace.reported_at) = (figures, Instant::now());
         if save {
-            (pace.saved_value, pace.next_save) =
-                (value, began + SAVE_INTERVAL.max(began.elapsed() * 20));
+            pace.saved_value = value;
         }
         Ok(standing)
     }

@@ -60,11 +60,17 @@ impl Metrics {
         let ratios = Histograms::new_with_constructor(|| {
             Histogram::new([0.0, 0.001, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5])
         });
+        // Prometheus sees no increase in a series that first appears with a failure counted.
+        let finished = Family::<Labels, Counter>::default();
+        for family in crate::Family::ALL {
+            let failed = labels([("family", family.name()), ("status", Status::Failed.name())]);
+            drop(finished.get_or_create(&failed));
+        }
         Self {
             database_up: registered(
                 all,
                 "database_up",
-                "Whether the database answered this scrape",
+                "Whether the database took a write at this scrape",
                 Gauge::default(),
             ),
             queue_depth: registered(
@@ -75,12 +81,7 @@ impl Metrics {
             ),
             running: registered(all, "jobs_running", "Jobs being solved here", Family::default()),
             submitted: registered(all, "jobs_submitted", "Jobs accepted", Family::default()),
-            finished: registered(
-                all,
-                "jobs_finished",
-                "Jobs and repairs finished here",
-                Family::default(),
-            ),
+            finished: registered(all, "jobs_finished", "Jobs and repairs finished here", finished),
             revisions: registered(
                 all,
                 "failures",

@@ -1,14 +1,18 @@
 //! The use cases of the service: submit, follow, run and cancel jobs, and answer failures.
 
+mod admission;
 mod attempt;
 mod backlog;
+mod ending;
 mod execution;
 mod failures;
 mod follow;
 mod maintenance;
+mod memory;
 mod metrics;
 mod outages;
 mod preparation;
+mod request_text;
 mod submit;
 mod views;
 mod worker;
@@ -25,24 +29,34 @@ use tokio_util::sync::CancellationToken;
 pub(crate) use execution::Execution;
 pub(crate) use failures::FailureRequest;
 pub(crate) use follow::{JobDocument, Patience};
+pub(crate) use memory::Reservation;
 pub(crate) use metrics::Metrics;
 pub(crate) use outages::{
     Miss, MissedAlert, Outage, OutageReport, Receipt, ReportedMachine, Source, UnmatchedEntry,
 };
-pub(crate) use submit::{JobRequest, Submission};
+pub(crate) use request_text::{Outline, RequestText};
+pub(crate) use submit::JobRequest;
 pub(crate) use views::{Job, Revision};
 
 use crate::input::Limits;
 use crate::model::{Error, Invalid};
 use crate::search::cores;
-pub(crate) use crate::store::{JobFilter, OutageFilter, Status, Watch};
-use crate::store::{Store, StoreError};
+use crate::store::Store;
+pub(crate) use crate::store::{JobFilter, OutageFilter, Status, StoreError, Watch};
+
+/// From this size on, a document is large work.
+const LARGE_WORK_BYTES: usize = 1 << 20;
+const SMALL_WORK_PER_CORE: usize = 4;
+/// How long the database may take to show that it is ready.
+const PROBE_PATIENCE: Duration = Duration::from_secs(3);
 
 #[derive(Clone, Debug)]
 pub(crate) struct Settings {
     pub(crate) limits: Limits,
     /// New jobs that this process solves at once; as many repairs may run beside them.
     pub(crate) workers: usize,
+    /// What jobs and requests may take together.
+    pub(crate) memory_bytes: u64,
     pub(crate) max_queued_jobs: i64,
     pub(crate) max_attempts: i64,
     pub(crate) retake_after: Duration,
@@ -61,8 +75,11 @@ pub(crate) struct Service {
     /// Makes failures of one job take turns here instead of colliding in the database.
     revision_turns: [Mutex<()>; 64],
     answering: outages::Answering,
-    /// Bounds the memory and the cores that large documents take at once.
-    large_work: Semaphore,
+    pub(crate) memory: memory::Memory,
+    isolation: admission::Isolation,
+    /// Bound the threads that work on documents; small ones never wait for large ones.
+    large_work: Arc<Semaphore>,
+    small_work: Arc<Semaphore>,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -76,10 +93,20 @@ pub(crate) enum JobError {
     Conflict(String),
     #[error("{0} jobs are waiting already, which is the limit")]
     QueueFull(i64),
-    #[error("{0}")]
-    Unavailable(String),
+    /// Worth trying again.
+    #[error(transparent)]
+    Unavailable(Lack),
     #[error("{0}")]
     Internal(String),
+}
+
+/// What the service lacks for the moment.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Lack {
+    #[error(transparent)]
+    Database(StoreError),
+    #[error("other work has taken the memory that this request needs")]
+    Memory,
 }
 
 pub(crate) type JobResult<T> = Result<T, JobError>;
@@ -93,7 +120,9 @@ impl JobError {
 impl From<StoreError> for JobError {
     fn from(error: StoreError) -> Self {
         match error {
-            StoreError::Unavailable(_) => Self::Unavailable(error.to_string()),
+            StoreError::Unavailable(_) | StoreError::Full(_) => {
+                Self::Unavailable(Lack::Database(error))
+            }
             StoreError::Broken(_) => Self::Internal(error.to_string()),
         }
     }
@@ -118,13 +147,16 @@ impl Service {
     pub(crate) fn new(store: Store, settings: Settings) -> Arc<Self> {
         Arc::new(Self {
             store,
+            memory: memory::Memory::new(settings.memory_bytes, settings.limits.max_body_bytes),
             settings,
             metrics: Metrics::new(),
             shutdown: CancellationToken::new(),
             queue_depth: Mutex::default(),
             revision_turns: std::array::from_fn(|_| Mutex::default()),
             answering: outages::Answering::default(),
-            large_work: Semaphore::new(cores().max(2)),
+            isolation: admission::Isolation::default(),
+            large_work: Arc::new(Semaphore::new(cores().max(2))),
+            small_work: Arc::new(Semaphore::new(cores() * SMALL_WORK_PER_CORE)),
         })
     }
 
@@ -134,15 +166,37 @@ impl Service {
         bytes: usize,
         work: impl FnOnce() -> T + Send + 'static,
     ) -> JobResult<T> {
-        const LARGE: usize = 1 << 20;
-        let _turn = if bytes >= LARGE { self.large_work.acquire().await.ok() } else { None };
-        Ok(tokio::task::spawn_blocking(work).await?)
+        let turns = if bytes >= LARGE_WORK_BYTES { &self.large_work } else { &self.small_work };
+        let turn = turns.clone().acquire_owned().await;
+        // The thread holds the turn, since it goes on when a client hangs up.
+        let in_turn = move || {
+            let _turn = turn;
+            work()
+        };
+        Ok(tokio::task::spawn_blocking(in_turn).await?)
     }
 
-    /// Whether the database answers.
+    /// As [`Self::compute`], once `memory_bytes` of the budget are free.
+    pub(crate) async fn compute_in<T: Send + 'static>(
+        &self,
+        memory_bytes: u64,
+        work: impl FnOnce() -> T + Send + 'static,
+    ) -> JobResult<T> {
+        /// About how many times its own size a document takes to work on.
+        const MEMORY_PER_BYTE: u64 = 32;
+        let reservation = self.memory.for_request(memory_bytes).await?;
+        let with_memory = move || {
+            let _reservation = reservation;
+            work()
+        };
+        self.compute((memory_bytes / MEMORY_PER_BYTE) as usize, with_memory).await
+    }
+
+    /// Whether the database takes writes.
     pub(crate) async fn ready(&self) -> JobResult<()> {
-        let ping = tokio::time::timeout(Duration::from_secs(3), self.store.ping()).await;
-        Ok(ping.map_err(|_| JobError::Unavailable("the database does not answer".to_owned()))??)
+        let probe = tokio::time::timeout(PROBE_PATIENCE, self.store.check_writable()).await;
+        let silent = |_| StoreError::Unavailable(format!("no answer within {PROBE_PATIENCE:?}"));
+        Ok(probe.map_err(silent)??)
     }
 
     /// Sleeps, and tells whether to carry on.

@@ -4,16 +4,17 @@ use std::time::{Duration, Instant};
 
 use serde::Deserialize;
 use serde_json::Value;
-use sha2::{Digest, Sha256};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::views::{Cause, CauseKind};
-use super::{Execution, JobDocument, JobError, JobResult, Patience, Service, Status, encode};
+use super::{
+    Execution, JobDocument, JobError, JobResult, Patience, RequestText, Service, Status, encode,
+};
 use crate::families::Family;
-use crate::input::{self, Limits};
+use crate::input;
 use crate::model::{Faults, Invalid, Options};
-use crate::problem::{self, Problem};
+use crate::problem::{self, Problem, Size};
 use crate::store::{self, JobRow, Lane, Micros, NewJob};
 
 /// A problem to solve.
@@ -36,22 +37,22 @@ pub(crate) struct JobRequest {
 /// A valid request, ready to be stored.
 pub(crate) struct Submission(NewJob);
 
-impl Submission {
+impl Service {
     /// Finds every fault of a request. This takes as long as the instance is large.
     pub(crate) fn validate(
+        &self,
         family: Family,
-        mut body: Value,
+        text: RequestText,
         warnings: &[String],
         key: Option<String>,
-        limits: &Limits,
-    ) -> JobResult<Self> {
-        let key = key.map(|key| digest(family, &body).map(|digest| (key, digest))).transpose()?;
-        let instance = body.get_mut("instance").map(Value::take);
-        let instance_text = encode(&instance)?;
+    ) -> JobResult<Submission> {
+        let limits = &self.settings.limits;
         let mut faults = Faults::default();
-        let request = input::read::<JobRequest>(body, "", &mut faults);
+        let request = input::read::<JobRequest>(text.rest.as_str(), "", &mut faults);
+        let instance = text.instance.as_deref();
         let problem =
             instance.and_then(|instance| faults.take(Problem::within(family, instance, limits)));
+        let problem = problem.filter(|problem| faults.take(self.afford(problem.size())).is_some());
         if let Some(JobRequest { options, execution, .. }) = &request {
             match &problem {
                 Some(problem) => drop(faults.take(problem.prepare(options))),
@@ -63,6 +64,7 @@ impl Submission {
         }
         let (request, problem) = faults.finish(request.zip(problem))?;
 
+        let key = key.map(|key| text.digest(family).map(|digest| (key, digest))).transpose()?;
         let execution = request.execution.as_ref();
         let machines = execution.and_then(|_| problem.machines().ok());
         let row = JobRow {
@@ -88,9 +90,9 @@ impl Submission {
             summary: None,
             result: None,
         };
-        Ok(Self(NewJob {
+        Ok(Submission(NewJob {
             row,
-            instance: instance_text,
+            instance: text.instance.unwrap_or_default(),
             machines: machines.map(|machines| encode(&machines.to_vec())).transpose()?,
             warnings: encode(&warnings)?,
             cause: encode(&Cause { kind: CauseKind::Submitted, failures: Vec::new() })?,
@@ -98,13 +100,26 @@ impl Submission {
             key,
         }))
     }
-}
 
-/// The same for requests that differ only in spacing or in the order of their keys.
-fn digest(family: Family, body: &Value) -> JobResult<Vec<u8>> {
-    let mut sorted = body.clone();
-    sorted.sort_all_objects();
-    Ok(Sha256::new().chain_update(family.name()).chain_update(encode(&sorted)?).finalize().to_vec())
+    /// Refuses a job whose result would be past the limit, or would not fit in memory.
+    fn afford(&self, size: Size) -> Result<(), Invalid> {
+        let Size { operations, result_bytes, memory_bytes } = size;
+        let most_result_bytes = self.settings.limits.max_result_bytes;
+        let most_memory_bytes = self.memory.most_bytes();
+        let excess = if result_bytes > most_result_bytes {
+            format!(
+                "the result would take about {result_bytes} bytes, more than the limit of {most_result_bytes}"
+            )
+        } else if memory_bytes > most_memory_bytes {
+            format!(
+                "solving would take about {memory_bytes} bytes of memory, and this service has {most_memory_bytes} for a job"
+            )
+        } else {
+            return Ok(());
+        };
+        let cause = "each repeats the ids of its task and its machine";
+        Err(Invalid::at("/instance", format_args!("{excess}: of {operations} operations, {cause}")))
+    }
 }
 
 /// The queue's depth as last counted, plus what this process has added since. Counting at every

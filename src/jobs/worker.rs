@@ -46,12 +46,17 @@ impl Service {
     /// error left in its name goes to another slot.
     async fn serve_slot(&self, lane: Lane, solver: &rayon::ThreadPool) -> StoreResult<()> {
         let slot = self.store.open_slot(lane, self.settings.retake_after).await?;
-        while !self.shutdown.is_cancelled() {
+        while self.shutdown.run_until_cancelled(self.isolation.until_open(lane)).await.is_some() {
             let mut next = self.store.claim(&slot).await?;
+            let mut found_none = true;
             while let Some(claim) = next {
+                // After a job that ran alone, the next has not been looked for.
+                found_none = !claim.alone;
                 next = self.attempt(Arc::new(claim), &slot, solver).await?;
             }
-            self.shutdown.run_until_cancelled(self.store.wait_for_work(lane, POLL)).await;
+            if found_none {
+                self.shutdown.run_until_cancelled(self.store.wait_for_work(lane, POLL)).await;
+            }
         }
         Ok(())
     }

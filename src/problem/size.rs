@@ -88,7 +88,7 @@ impl Machine {
 
 impl Size {
     /// `instance` has been validated, so its counts are within the limits.
-    pub(super) fn of(family: Family, instance: &Json<'_>) -> serde_json::Result<Self> {
+    pub(crate) fn of(family: Family, instance: &Json<'_>) -> serde_json::Result<Self> {
         let Outline { machines, tasks } = instance.parse()?;
         let shown = length(tasks.first().and_then(|task| task.durations.as_ref()));
         let machine_ids: Vec<u64> = match &machines {

@@ -2,8 +2,9 @@
 
 use super::backend::Backend;
 use super::queue::claim_next;
-use super::tickets::Ticket;
-use super::{Claim, Lane, Micros, Slot, Status, Store, StoreResult, StoredPlan, now, write_in};
+use super::{
+    Claim, Lane, Micros, Slot, Status, Store, StoreResult, StoredPlan, now, read, write_in,
+};
 
 /// How far an attempt has got.
 pub(crate) struct Checkpoint {
@@ -24,6 +25,8 @@ pub(crate) enum Standing {
 pub(crate) struct Ending {
     /// `Queued` hands the job back.
     pub(crate) status: Status,
+    /// Whether the attempt got past waiting for its turn.
+    pub(crate) begun: bool,
     pub(crate) error: Option<String>,
     pub(crate) last: Checkpoint,
 }
@@ -39,7 +42,7 @@ const END: &str = "\
         plan_version = plan_version + $4, status = $6, error = $7, finished_at = $8, \
         live_until = CASE WHEN $6 <> 'queued' AND COALESCE($5, live_until) = $9 THEN NULL \
             ELSE COALESCE($5, live_until) END, \
-        tries = CASE WHEN $6 = 'queued' THEN tries - 1 ELSE tries END \
+        tries = tries - $10 \
     WHERE id = $1 AND attempt = $2 AND status = 'running' RETURNING cancel_requested";
 
 const SAVE: &str = "\
@@ -72,6 +75,30 @@ macro_rules! save_plan {
 }
 
 impl Store {
+    /// Counts a try of a job that runs alone. Waiting to be alone is not one.
+    pub(crate) async fn begin_alone(&self, claim: &Claim) -> StoreResult<()> {
+        const BEGIN: &str = "\
+            UPDATE jobs SET tries = tries + 1, version = version + 1, started_at = $3 \
+            WHERE id = $1 AND attempt = $2 AND status = 'running'";
+        write_in!(self, connection => {
+            let begin = sqlx::query(BEGIN).bind(claim.id).bind(claim.attempt).bind(now());
+            begin.execute(connection).await?;
+        })
+    }
+
+    /// What a checkpoint would tell, without a write.
+    pub(crate) async fn standing(&self, claim: &Claim) -> StoreResult<Standing> {
+        const QUERY: &str = "SELECT cancel_requested FROM jobs WHERE id = $1 AND attempt = $2 AND status = 'running'";
+        let cancel_requested = read!(self, pool => {
+            sqlx::query_scalar(QUERY).bind(claim.id).bind(claim.attempt).fetch_optional(pool)
+        })?;
+        Ok(match cancel_requested {
+            None => Standing::Lost,
+            Some(true) => Standing::CancelRequested,
+            Some(false) => Standing::Wanted,
+        })
+    }
+
     pub(crate) async fn checkpoint(
         &self,
         claim: &Claim,
@@ -94,28 +121,31 @@ impl Store {
         next_for: Option<&Slot>,
     ) -> StoreResult<(bool, Option<Claim>)> {
         let handed_back = ending.status == Status::Queued;
+        let returns_try = handed_back && (ending.begun || !claim.alone);
         let outcome = write_in!(self, connection => {
-            connection.release(claim.receipt.as_deref(), &claim.holder).await?;
+            if handed_back {
+                connection.put_back(claim.receipt.as_deref(), &claim.holder).await?;
+            } else {
+                connection.release(claim.receipt.as_deref(), &claim.holder).await?;
+            }
             let update = fenced!(END, claim, ending.last)
                 .bind(ending.status.name())
                 .bind(ending.error.as_deref())
                 .bind((!handed_back).then(now))
-                .bind(Micros::MAX);
+                .bind(Micros::MAX)
+                .bind(i64::from(returns_try));
             let stored = update.fetch_optional(&mut *connection).await?.is_some();
             if stored {
                 save_plan!(connection, claim, ending.last, !handed_back);
-                if handed_back {
-                    connection.enqueue(Ticket { job: claim.id, revision: claim.revision }, claim.priority).await?;
-                }
             }
             match next_for {
-                Some(slot) => (stored, claim_next!(connection, slot)),
+                Some(slot) => (stored, claim_next!(self, connection, slot)),
                 None => (stored, None),
             }
         })?;
         self.changes.job_changed(claim.id);
         if handed_back {
-            self.wake_a_slot(Lane::of(claim.revision));
+            self.changes.work_in(Lane::of(claim.revision)).notify_one();
         }
         Ok(outcome)
     }

@@ -16,6 +16,12 @@ pub(super) trait Backend {
     /// in that order.
     async fn release(&mut self, receipt: Option<&str>, holder: &str) -> StoreResult<()>;
 
+    /// As [`Self::release`], but the ticket waits again, in its old place.
+    async fn put_back(&mut self, receipt: Option<&str>, holder: &str) -> StoreResult<()>;
+
+    /// Drops some of the lane's next tickets whose jobs no longer wait.
+    async fn sweep(&mut self, lane: Lane) -> StoreResult<()>;
+
     /// Independent writes with the same parameters, as one round trip.
     fn together(&self, statements: [&str; 3]) -> AssertSqlSafe<String>;
 }
@@ -39,6 +45,14 @@ impl Backend for SqliteConnection {
         Ok(())
     }
 
+    async fn put_back(&mut self, _: Option<&str>, _: &str) -> StoreResult<()> {
+        Ok(())
+    }
+
+    async fn sweep(&mut self, _: Lane) -> StoreResult<()> {
+        Ok(())
+    }
+
     fn together(&self, statements: [&str; 3]) -> AssertSqlSafe<String> {
         AssertSqlSafe(statements.join("; "))
     }
@@ -55,6 +69,14 @@ impl Backend for PgConnection {
 
     async fn release(&mut self, receipt: Option<&str>, holder: &str) -> StoreResult<()> {
         tickets::remove(self, receipt, holder).await
+    }
+
+    async fn put_back(&mut self, receipt: Option<&str>, holder: &str) -> StoreResult<()> {
+        tickets::put_back(self, receipt, holder).await
+    }
+
+    async fn sweep(&mut self, lane: Lane) -> StoreResult<()> {
+        tickets::sweep(self, lane).await
     }
 
     fn together(&self, [first, second, third]: [&str; 3]) -> AssertSqlSafe<String> {

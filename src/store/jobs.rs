@@ -215,9 +215,11 @@ impl Store {
 
     /// Whether there was such a job.
     pub(crate) async fn delete_job(&self, id: Uuid) -> StoreResult<bool> {
-        let deleted = write_in!(self, connection => {
-            sqlx::query("DELETE FROM jobs WHERE id = $1").bind(id).execute(connection).await?.rows_affected()
-        })?;
+        let delete = || async move {
+            let query = "DELETE FROM jobs WHERE id = $1";
+            write_in!(self, connection => sqlx::query(query).bind(id).execute(connection).await?.rows_affected())
+        };
+        let deleted = self.making_room(delete).await?;
         self.changes.job_changed(id);
         Ok(deleted > 0)
     }
@@ -229,6 +231,9 @@ impl Store {
         const DELETE: &str = "\
             DELETE FROM jobs WHERE finished_at < $1 AND id IN (SELECT id FROM jobs \
                 WHERE finished_at < $1 AND COALESCE(live_until, 0) < $1 ORDER BY id LIMIT 200)";
-        write_in!(self, connection => sqlx::query(DELETE).bind(cutoff).execute(connection).await?.rows_affected())
+        let delete = || async move {
+            write_in!(self, connection => sqlx::query(DELETE).bind(cutoff).execute(connection).await?.rows_affected())
+        };
+        self.making_room(delete).await
     }
 }

@@ -3,21 +3,25 @@
 mod attempts;
 mod backend;
 mod changes;
+mod error;
 mod jobs;
 mod open;
 mod outages;
 mod queue;
 mod revisions;
+mod space;
 mod tickets;
 mod unmatched;
+mod url;
 
 use std::sync::Arc;
 use std::time::Duration;
 
+pub(crate) use self::url::DatabaseUrl;
 pub(crate) use attempts::{Checkpoint, Ending, Standing};
 pub(crate) use changes::Watch;
+pub(crate) use error::{StoreError, StoreResult};
 pub(crate) use jobs::{JobFilter, JobRow, NewJob, Status};
-pub(crate) use open::DatabaseUrl;
 pub(crate) use outages::{OutageFilter, OutageRow, OutageScope};
 pub(crate) use queue::{Claim, Lane, Slot};
 pub(crate) use revisions::{NewRevision, RevisionRow, StoredPlan};
@@ -45,37 +49,11 @@ enum Database {
         /// One connection, so that writers queue here instead of sleeping on SQLite's lock.
         writer: Arc<tokio::sync::Mutex<sqlx::SqliteConnection>>,
         readers: sqlx::SqlitePool,
+        reserve: Arc<space::Reserve>,
         /// Keeps other processes out for as long as it is open.
         _lock: Arc<std::fs::File>,
     },
     Postgres(sqlx::PgPool),
-}
-
-#[derive(Debug, thiserror::Error)]
-pub(crate) enum StoreError {
-    /// Worth trying again.
-    #[error("the database is not available: {0}")]
-    Unavailable(String),
-    #[error("database error: {0}")]
-    Broken(String),
-}
-
-pub(crate) type StoreResult<T> = Result<T, StoreError>;
-
-impl From<sqlx::Error> for StoreError {
-    fn from(error: sqlx::Error) -> Self {
-        use sqlx::Error;
-        let lasting = match &error {
-            // The SQLSTATE classes of bad data, broken constraints and bad statements.
-            Error::Database(error) => error.code().is_some_and(|code| {
-                code.len() == 5
-                    && ["22", "23", "42", "54"].iter().any(|class| code.starts_with(class))
-            }),
-            Error::ColumnDecode { .. } | Error::ColumnNotFound(_) | Error::Decode(_) => true,
-            _ => false,
-        };
-        if lasting { Self::Broken(error.to_string()) } else { Self::Unavailable(error.to_string()) }
-    }
 }
 
 async fn patiently<T>(work: impl Future<Output = StoreResult<T>>) -> StoreResult<T> {
@@ -125,7 +103,7 @@ macro_rules! write_in {
 use write_in;
 
 impl Store {
-    pub(crate) async fn ping(&self) -> StoreResult<()> {
+    async fn ping(&self) -> StoreResult<()> {
         read!(self, pool => sqlx::query_scalar::<_, i32>("SELECT 1").fetch_one(pool)).map(drop)
     }
 }

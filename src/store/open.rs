@@ -1,69 +1,22 @@
 //! Connects to a database and brings its tables up to date.
 
-use std::fs::{File, TryLockError};
+use std::fs::{self, File, TryLockError};
 use std::path::{Path, PathBuf};
-use std::str::FromStr;
 use std::sync::Arc;
 use std::time::Duration;
-use std::{fmt, fs};
 
 use sqlx::postgres::{PgConnectOptions, PgPoolOptions};
 use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous};
 use sqlx::{ConnectOptions, Connection};
 
-use super::{Database, Store, changes};
+use super::space::{Reserve, empty_log};
+use super::{Database, DatabaseUrl, Store, changes};
 
 /// How long a request waits for a Postgres connection before it is answered with 503.
 const CONNECTION_WAIT: Duration = Duration::from_secs(3);
 const SQLITE_READERS: u32 = 4;
 /// "taktd" in ASCII.
 const MIGRATION_LOCK: i64 = 0x0074_616b_7464;
-
-/// Prints without its password.
-#[derive(Clone)]
-pub(crate) enum DatabaseUrl {
-    Sqlite(PathBuf),
-    Postgres(Box<PgConnectOptions>),
-}
-
-impl FromStr for DatabaseUrl {
-    type Err = String;
-
-    /// No message repeats the URL, which may hold a password.
-    fn from_str(url: &str) -> Result<Self, String> {
-        if let Some(rest) = url.strip_prefix("sqlite:") {
-            let path = rest.strip_prefix("//").unwrap_or(rest);
-            let path = path.split_once('?').map_or(path, |(path, _)| path);
-            if path.is_empty() || path == ":memory:" {
-                return Err("a SQLite URL needs a file, as in sqlite://taktd.db".to_owned());
-            }
-            Ok(Self::Sqlite(path.into()))
-        } else if url.starts_with("postgres://") || url.starts_with("postgresql://") {
-            let options =
-                url.parse().map_err(|error| format!("the Postgres URL is not valid: {error}"))?;
-            Ok(Self::Postgres(Box::new(options)))
-        } else {
-            Err("the database URL must start with sqlite:// or postgres://".to_owned())
-        }
-    }
-}
-
-impl fmt::Display for DatabaseUrl {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Sqlite(path) => write!(formatter, "sqlite://{}", path.display()),
-            Self::Postgres(options) => {
-                let (user, host, port) =
-                    (options.get_username(), options.get_host(), options.get_port());
-                write!(
-                    formatter,
-                    "postgres://{user}@{host}:{port}/{}",
-                    options.get_database().unwrap_or(user)
-                )
-            }
-        }
-    }
-}
 
 type Failure = Box<dyn std::error::Error + Send + Sync>;
 
@@ -84,12 +37,10 @@ impl Store {
 
     /// Folds SQLite's log into its file, so that the file alone is a whole copy.
     pub(crate) async fn close(&self) {
-        if let Database::Sqlite { writer, readers, .. } = &self.database {
+        if let Database::Sqlite { writer, readers, reserve, .. } = &self.database {
             readers.close().await;
-            let fold = sqlx::query("PRAGMA wal_checkpoint(TRUNCATE)");
-            if let Err(error) = fold.execute(&mut *writer.lock().await).await {
-                tracing::warn!(%error, "the log stays beside the database");
-            }
+            reserve.release().await;
+            empty_log(writer).await;
         }
     }
 }
@@ -99,6 +50,9 @@ async fn open_sqlite(path: &Path) -> Result<Database, Failure> {
         fs::create_dir_all(folder)?;
     }
     let lock = lock_beside(path)?;
+    // After a crash on a full disk, opening needs the room too.
+    let reserve = Reserve::at(beside(path, ".reserve"));
+    reserve.release().await;
     let options = SqliteConnectOptions::new()
         .filename(path)
         .create_if_missing(true)
@@ -108,20 +62,34 @@ async fn open_sqlite(path: &Path) -> Result<Database, Failure> {
         .disable_statement_logging();
     let mut writer = options.connect().await?;
     sqlx::migrate!("migrations/sqlite").run(&mut writer).await?;
-    // The lock shows that whoever was running these is gone.
-    let requeue =
-        "UPDATE jobs SET status = 'queued', version = version + 1 WHERE status = 'running'";
+    // The lock shows that whoever was running these is gone. A job that had no company cannot
+    // blame another for the crash.
+    let requeue = "UPDATE jobs SET status = 'queued', version = version + 1, \
+            alone = alone OR (SELECT count(*) FROM jobs WHERE status = 'running') = 1 \
+        WHERE status = 'running'";
     sqlx::query(requeue).execute(&mut writer).await?;
     let readers =
         SqlitePoolOptions::new().max_connections(SQLITE_READERS).test_before_acquire(false);
     let readers = readers.connect_with(options.read_only(true)).await?;
-    Ok(Database::Sqlite { writer: Arc::new(writer.into()), readers, _lock: Arc::new(lock) })
+    reserve.fill().await.ok();
+    Ok(Database::Sqlite {
+        writer: Arc::new(writer.into()),
+        readers,
+        reserve: Arc::new(reserve),
+        _lock: Arc::new(lock),
+    })
+}
+
+/// The path of a file that belongs to the database.
+fn beside(path: &Path, suffix: &str) -> PathBuf {
+    let mut name = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned()).into_os_string();
+    name.push(suffix);
+    name.into()
 }
 
 /// Locks a file of its own: closing a second handle on the database would drop SQLite's locks.
 fn lock_beside(path: &Path) -> Result<File, Failure> {
-    let mut name = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned()).into_os_string();
-    name.push(".lock");
+    let name = beside(path, ".lock");
     let file = File::options().create(true).truncate(false).write(true).open(name)?;
     match file.try_lock() {
         Ok(()) => Ok(file),

@@ -51,8 +51,10 @@ pub(crate) struct Claim {
     pub(crate) family: String,
     pub(crate) revision: i64,
     pub(super) attempt: i64,
-    pub(crate) tries: i64,
-    pub(super) priority: i64,
+    /// An earlier attempt was cut off, perhaps by this job's own doing.
+    pub(crate) alone: bool,
+    /// Attempts that were cut off while no other job could have been the cause.
+    pub(crate) counted_tries: i64,
     pub(crate) cancel_requested: bool,
     pub(crate) created_at: Micros,
     pub(crate) queued_at: Micros,
@@ -74,12 +76,17 @@ pub(crate) struct Claim {
 }
 
 /// A `running` job is claimed when its ticket has been taken back from a silent worker.
+///
+/// A job that has tries already was cut off in the last one. It runs `alone` from then on, and that
+/// try, which it spent among other jobs, is excused. Its later tries count from when they begin.
 pub(super) const CLAIM: &str = "\
-    UPDATE jobs SET status = 'running', attempt = attempt + 1, tries = tries + 1, \
+    UPDATE jobs SET status = 'running', attempt = attempt + 1, alone = tries > 0, \
+        excused_tries = CASE WHEN tries = 0 THEN 0 WHEN alone THEN excused_tries ELSE 1 END, \
+        tries = CASE WHEN tries = 0 THEN 1 ELSE tries END, \
         version = version + 1, started_at = $3 \
     WHERE id = $1 AND revision = $2 AND status IN ('queued', 'running') \
-    RETURNING id, family, revision, attempt, tries, priority, cancel_requested, created_at, \
-        queued_at, cluster, starts_at, time_unit, progress, \
+    RETURNING id, family, revision, attempt, alone, tries - excused_tries AS counted_tries, \
+        cancel_requested, created_at, queued_at, cluster, starts_at, time_unit, progress, \
         (SELECT body FROM instances WHERE job_id = $1) AS instance, \
         (SELECT warnings FROM instances WHERE job_id = $1) AS warnings, \
         (SELECT options FROM revisions WHERE job_id = $1 AND number = $2) AS options, \
@@ -88,15 +95,21 @@ pub(super) const CLAIM: &str = "\
 
 /// Claims the next job for `$slot` inside a transaction, if there is one.
 macro_rules! claim_next {
-    ($connection:ident, $slot:expr) => {
-        loop {
-            let Some((ticket, receipt)) = $connection.dequeue($slot).await? else { break None };
+    ($store:expr, $connection:ident, $slot:expr) => {
+        if let Some((ticket, receipt)) = $connection.dequeue($slot).await? {
             let claim = sqlx::query_as::<_, Claim>($crate::store::queue::CLAIM).bind(ticket.job);
-            match claim.bind(ticket.revision).bind(now()).fetch_optional(&mut *$connection).await? {
-                Some(claim) => break Some(Claim { receipt, holder: $slot.name.clone(), ..claim }),
-                // The job was cancelled, deleted or revised while it waited.
-                None => $connection.release(receipt.as_deref(), &$slot.name).await?,
+            let claim = claim.bind(ticket.revision).bind(now());
+            let claim = claim.fetch_optional(&mut *$connection).await?;
+            if claim.is_none() {
+                // The job was cancelled, deleted or revised while it waited, and any number of
+                // others may have been. A slot looks again at once, in a new transaction.
+                $connection.release(receipt.as_deref(), &$slot.name).await?;
+                $connection.sweep($slot.lane).await?;
+                $store.changes.work_in($slot.lane).notify_one();
             }
+            claim.map(|claim| Claim { receipt, holder: $slot.name.clone(), ..claim })
+        } else {
+            None
         }
     };
 }
@@ -117,7 +130,7 @@ impl Store {
 
     /// Starts an attempt at the next job. After an error the slot may hold a job unawares: drop it.
     pub(crate) async fn claim(&self, slot: &Slot) -> StoreResult<Option<Claim>> {
-        write_in!(self, connection => claim_next!(connection, slot))
+        write_in!(self, connection => claim_next!(self, connection, slot))
     }
 
     /// Returns when there may be work in `lane`, or after `patience`.

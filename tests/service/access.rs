@@ -30,6 +30,35 @@ fn with_keys_the_api_needs_one_and_never_logs_it() {
 }
 
 #[test]
+fn a_monitors_key_only_reports_and_a_read_key_only_reads() {
+    let database = Database::sqlite();
+    let keys = ["--api-keys", "full", "--monitor-keys", "monitor,both", "--read-keys", "read,both"];
+    let server = Server::start(&database, &keys);
+    let job = server.post(JOBS, &[("authorization", "Bearer full")], &tiny_job()).expect(202);
+    let job = format!("/v1/jobs/{}", job["id"].as_str().unwrap());
+    let outage = r#"{"machine": "M1"}"#;
+    for (method, path, body, allowed) in [
+        ("GET", job.as_str(), "", &["read", "both"][..]),
+        ("GET", "/v1/failures", "", &["read", "both"]),
+        ("POST", "/v1/failures", outage, &["monitor", "both"]),
+        ("POST", "/v1/failures/alertmanager", r#"{"alerts": []}"#, &["monitor", "both"]),
+        ("POST", JOBS, "{}", &[]),
+        ("POST", &format!("{job}/failures"), outage, &[]),
+        ("POST", &format!("{job}/cancel"), "", &[]),
+        ("DELETE", &job, "", &[]),
+    ] {
+        for key in ["monitor", "read", "both"] {
+            let authorization = format!("Bearer {key}");
+            let reply =
+                server.send(method, path, &[("authorization", &authorization)], body.as_bytes());
+            let expected = if allowed.contains(&key) { 200..300 } else { 403..404 };
+            assert!(expected.contains(&reply.status), "{key}: {method} {path}: {reply:?}");
+        }
+    }
+    server.send("DELETE", &job, &[("authorization", "Bearer full")], b"").expect(204);
+}
+
+#[test]
 fn without_keys_another_site_can_neither_submit_nor_read() {
     let database = Database::sqlite();
     let server = Server::start(&database, &["--allowed-hosts", "planner.example"]);

@@ -75,9 +75,79 @@ fn a_job_that_keeps_killing_its_process_is_given_up() {
     let server = Server::start(&database, &flags);
     let job = server.reaches(&server.submit(&job_lasting(600.0)), "running", 1);
     drop(server);
-    Server::start(&database, &flags).reaches(&job, "running", 1);
+    let server = Server::start(&database, &flags);
+    until("a second attempt", || (server.read(&job, "")["attempts"] == 2).then_some(()));
+    drop(server);
     let failed = Server::start(&database, &flags).reaches(&job, "failed", 1);
     assert!(failed["error"].as_str().unwrap().contains("2 attempts"));
+}
+
+#[test]
+fn jobs_that_ran_at_a_crash_are_retried_alone_and_only_the_cause_is_given_up() {
+    on_each_database(|database| {
+        let flags = ["--retake-seconds", "2", "--max-attempts", "1"];
+        let server = Server::start(database, &flags);
+        let jobs = [0; 2].map(|_| server.submit(&job_lasting(600.0)));
+        jobs.iter().for_each(|job| drop(server.best_so_far(job)));
+        drop(server);
+
+        // Neither has lost its one attempt. Whichever begins first is made the cause.
+        let server = Server::start(database, &flags);
+        let has_begun = |job: &serde_json::Value| server.read(job, "")["attempts"] == 2;
+        let first = until("an attempt alone", || jobs.iter().position(has_begun));
+        let progress = || number(&server.read(&jobs[first], "")["progress"]["seconds"]);
+        let seconds = progress();
+        until("it to go on", || (progress() > seconds + 2.0).then_some(()));
+        let neighbour = &jobs[1 - first];
+        assert!(!has_begun(neighbour));
+        drop(server);
+
+        let server = Server::start(database, &flags);
+        until("its turn", || (server.read(neighbour, "")["attempts"] == 2).then_some(()));
+        server.on("POST", neighbour, "/cancel", &[]);
+        server.assert_valid(&server.reaches(neighbour, "cancelled", 1));
+        server.reaches(&jobs[first], "failed", 1);
+    });
+}
+
+#[test]
+fn a_job_that_is_retried_alone_keeps_no_repair_waiting() {
+    let database = Database::sqlite();
+    let server = Server::start(&database, &[]);
+    let mut hard = job_lasting(0.0);
+    hard["instance"] = flow_shop(60, 15);
+    let (repaired, long) = (server.solve(&hard), server.submit(&job_lasting(600.0)));
+    let options = json!({"time_limit_seconds": 600, "threads": 1});
+    let failure = json!({"machine": "M2", "at": 5, "duration": 50, "options": options});
+    server.fail(&repaired, &failure).expect(202);
+    server.reaches(&repaired, "running", 2);
+    server.best_so_far(&long);
+    drop(server);
+
+    let server = Server::start(&database, &[]);
+    let has_begun = |job| (server.read(job, "")["attempts"] == 2).then_some(());
+    until("the repair's turn", || has_begun(&repaired));
+    server.on("POST", &repaired, "/cancel", &[]);
+    until("the long job's turn", || has_begun(&long));
+    let other = json!({"machine": "M3", "at": 9, "duration": 50});
+    server.fail(&repaired, &other).expect(202);
+    server.reaches(&repaired, "succeeded", 3);
+    assert_eq!(server.read(&long, "")["status"], "running");
+}
+
+#[cfg(unix)]
+#[test]
+fn a_job_that_is_handed_back_keeps_its_place_in_the_queue() {
+    on_each_database(|database| {
+        let mut server = Server::start(database, &["--workers", "1"]);
+        let first = server.reaches(&server.submit(&job_lasting(600.0)), "running", 1);
+        let second = server.submit(&job_lasting(600.0));
+        server.process.signal("TERM");
+        assert!(server.process.wait().success());
+        let server = Server::start(database, &["--workers", "1"]);
+        server.reaches(&first, "running", 1);
+        assert_eq!(server.read(&second, "")["status"], "queued");
+    });
 }
 
 #[cfg(debug_assertions)]
@@ -88,6 +158,8 @@ fn a_panic_fails_its_job_alone() {
         let server = Server::of(Process::start(
             command.env("TAKTD_TEST_PANIC_ON", "poison").args(["--workers", "1"]),
         ));
+        let failures = r#"taktd_jobs_finished_total{family="flow-shop",status="failed"} 0"#;
+        assert!(server.get("/metrics").text.contains(failures));
         let poisoned =
             server.submit(&json!({"instance": {"tasks": [{"id": "poison", "durations": [1]}]}}));
         assert_eq!(server.solve(&tiny_job())["objective"]["value"], 12);

@@ -6,11 +6,16 @@
 mod access;
 mod alertmanager;
 mod bad_input;
+mod connections;
 mod contract;
 mod crashes;
 mod failures;
 mod jobs;
+mod memory;
 mod monitors;
+#[cfg(unix)]
+mod postgres;
+mod storage;
 mod support;
 mod upgrade;
 #[cfg(unix)]

@@ -14,7 +14,7 @@ fn api_only(database: &Database) -> Server {
 }
 
 /// A ticket that outlived its job's outcome would run it again.
-fn assert_queue_empties(database: &Database) {
+pub fn assert_queue_empties(database: &Database) {
     database.execute(
         "DO $$ BEGIN FOR round IN 1..600 LOOP \
             IF NOT EXISTS (SELECT FROM apalis.jobs) THEN RETURN; END IF; PERFORM pg_sleep(0.1); \
@@ -93,13 +93,22 @@ fn a_job_longer_than_the_retake_time_runs_once() {
 }
 
 /// A Postgres server for one test alone, run by the script that CI uses.
-struct OwnPostgres {
-    folder: tempfile::TempDir,
-    port: u16,
+pub struct OwnPostgres {
+    pub folder: tempfile::TempDir,
+    pub port: u16,
 }
 
 impl OwnPostgres {
-    fn control(&self, action: &str) -> bool {
+    pub fn start() -> Option<(Self, Database)> {
+        let postgres = Self { folder: tempfile::tempdir().unwrap(), port: free_port() };
+        if skip_without(postgres.control("start"), "a Postgres installation") {
+            return None;
+        }
+        let url = format!("postgres://postgres@127.0.0.1:{}/postgres", postgres.port);
+        Some((postgres, Database::at(url)))
+    }
+
+    pub fn control(&self, action: &str) -> bool {
         let mut script = Command::new(concat!(env!("CARGO_MANIFEST_DIR"), "/.ci/postgres"));
         script
             .arg(action)
@@ -120,12 +129,7 @@ impl Drop for OwnPostgres {
 
 #[test]
 fn a_postgres_restart_under_load_gives_503_and_loses_nothing() {
-    let postgres = OwnPostgres { folder: tempfile::tempdir().unwrap(), port: free_port() };
-    if skip_without(postgres.control("start"), "a Postgres installation") {
-        return;
-    }
-    let database =
-        Database::at(format!("postgres://postgres@127.0.0.1:{}/postgres", postgres.port));
+    let Some((postgres, database)) = OwnPostgres::start() else { return };
     let (server, _worker) =
         (api_only(&database), Process::worker(&database, &["--retake-seconds", "3"]));
     let long = server.reaches(&server.submit(&job_lasting(4.0)), "running", 1);

@@ -1,6 +1,7 @@
 //! The commands that need the service: `serve`, `worker` and `health`.
 
 mod health;
+mod memory;
 mod process;
 mod serve;
 mod settings;

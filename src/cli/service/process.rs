@@ -44,7 +44,7 @@ pub(super) fn run(
     let outcome = runtime.block_on(async {
         let store =
             Store::open(database, common.database_connections).await.map_err(Exit::Failed)?;
-        let workers = settings.workers;
+        let Settings { workers, memory_bytes, .. } = settings;
         let service = Service::new(store.clone(), settings);
         stop_on_signal(&service).map_err(|error| failed("cannot listen for signals", &error))?;
         let mut server = None;
@@ -55,7 +55,7 @@ pub(super) fn run(
             server =
                 Some(tokio::spawn(api::serve(listener, router, limits, service.shutdown.clone())));
         }
-        tracing::info!(%database, workers, version = env!("CARGO_PKG_VERSION"), "started");
+        tracing::info!(%database, workers, memory_bytes, version = env!("CARGO_PKG_VERSION"), "started");
         service.work().await.map_err(|error| failed("cannot start the solvers", &error))?;
         if let Some(server) = server {
             server.await.map_err(|error| failed("the server ended", &error))?;

@@ -9,7 +9,7 @@ use clap::value_parser;
 
 use super::process::{self, Endpoint, socket_address};
 use super::settings::{Common, Intake, positive};
-use crate::api::{self, Access, ConnectionLimits};
+use crate::api::{self, Access, ConnectionLimits, Prefix, Role};
 use crate::cli::{Exit, print};
 
 const ACCESS: &str = "Access";
@@ -19,6 +19,9 @@ pub(in crate::cli) struct Arguments {
     /// Where to listen; any address but a loopback one needs keys or --allow-anonymous
     #[arg(long, env = "TAKTD_LISTEN", default_value = "127.0.0.1:8080", value_name = "ADDR", value_parser = socket_address)]
     listen: SocketAddr,
+    /// The path under which a proxy serves taktd, such as /taktd [default: its X-Forwarded-Prefix header]
+    #[arg(long, env = "TAKTD_PATH_PREFIX", value_name = "PATH")]
+    path_prefix: Option<Prefix>,
     #[command(flatten)]
     common: Common,
     #[command(flatten)]
@@ -35,6 +38,12 @@ pub(in crate::cli) struct Arguments {
     /// Bearer keys for /v1, separated by commas. Prefer the variable: others can see a flag
     #[arg(long, env = "TAKTD_API_KEYS", hide_env_values = true, value_name = "KEYS", help_heading = ACCESS)]
     api_keys: Option<String>,
+    /// Keys that may only report outages and recoveries
+    #[arg(long, env = "TAKTD_MONITOR_KEYS", hide_env_values = true, value_name = "KEYS", help_heading = ACCESS)]
+    monitor_keys: Option<String>,
+    /// Keys that may only read
+    #[arg(long, env = "TAKTD_READ_KEYS", hide_env_values = true, value_name = "KEYS", help_heading = ACCESS)]
+    read_keys: Option<String>,
     /// Serve other machines without keys
     #[arg(long, env = "TAKTD_ALLOW_ANONYMOUS", value_parser = FalseyValueParser::new(), help_heading = ACCESS)]
     allow_anonymous: bool,
@@ -54,6 +63,18 @@ fn entries(list: Option<&String>) -> Vec<&str> {
         .collect()
 }
 
+fn keys(arguments: &Arguments) -> Vec<(&str, Role)> {
+    let mut keys = Vec::new();
+    for (list, role) in [
+        (&arguments.api_keys, Role::Full),
+        (&arguments.monitor_keys, Role::Monitor),
+        (&arguments.read_keys, Role::Reader),
+    ] {
+        keys.extend(entries(list.as_ref()).into_iter().map(|key| (key, role)));
+    }
+    keys
+}
+
 fn origin(text: &str) -> Result<HeaderValue, Exit> {
     let origin = text.trim_end_matches('/');
     let bare =
@@ -66,7 +87,8 @@ fn origin(text: &str) -> Result<HeaderValue, Exit> {
 
 pub(super) fn run(arguments: Arguments) -> Result<(), Exit> {
     let Arguments { listen, common, intake, .. } = &arguments;
-    let (keys, on_loopback) = (entries(arguments.api_keys.as_ref()), listen.ip().is_loopback());
+    let keys = keys(&arguments);
+    let on_loopback = listen.ip().is_loopback();
     if keys.is_empty() && !on_loopback && !arguments.allow_anonymous {
         let detail = format!(
             "{listen} is open to other machines: set TAKTD_API_KEYS, or give --allow-anonymous"
@@ -87,7 +109,7 @@ pub(super) fn run(arguments: Arguments) -> Result<(), Exit> {
         );
         // Nobody may be reading, and the service runs all the same.
         drop(print(&banner));
-        api::router(service, access, client_timeout)
+        api::router(service, access, arguments.path_prefix.clone(), client_timeout)
     };
     let limits =
         ConnectionLimits { max_connections: arguments.max_connections as usize, client_timeout };

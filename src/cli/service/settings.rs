@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use clap::{ValueEnum, value_parser};
 
+use super::memory::available_bytes;
 use crate::cli::Exit;
 use crate::input::Limits;
 use crate::jobs::Settings;
@@ -32,6 +33,10 @@ pub(super) struct Common {
     #[arg(long, env = "TAKTD_MAX_ATTEMPTS", default_value_t = 10, value_name = "N")]
     #[arg(value_parser = value_parser!(u32).range(1..))]
     max_attempts: u32,
+    /// The memory that jobs and requests share; large ones wait for each other [default: the container's limit, or the machine's memory]
+    #[arg(long, env = "TAKTD_MEMORY_BYTES", value_name = "N")]
+    #[arg(value_parser = value_parser!(u64).range(16 << 20..))]
+    memory_bytes: Option<u64>,
     /// Delete jobs and outages this long after they are over [default: keep everything]
     #[arg(long, env = "TAKTD_RETENTION_DAYS", value_name = "DAYS", value_parser = positive)]
     retention_days: Option<f64>,
@@ -79,6 +84,9 @@ pub(super) struct Intake {
     /// The most tasks (or items) × machines
     #[arg(long, env = "TAKTD_MAX_OPERATIONS", default_value_t = 4_000_000, value_name = "N", help_heading = LIMITS)]
     max_operations: usize,
+    /// The largest result as JSON, by an estimate at submission
+    #[arg(long, env = "TAKTD_MAX_RESULT_BYTES", default_value_t = 1 << 30, value_name = "N", help_heading = LIMITS)]
+    max_result_bytes: u64,
     /// The most new jobs that may wait; repairs are never refused
     #[arg(long, env = "TAKTD_MAX_QUEUED_JOBS", default_value_t = 100_000, value_name = "N", help_heading = LIMITS)]
     max_queued_jobs: u32,
@@ -112,6 +120,7 @@ impl Common {
                 ..Limits::OFFLINE
             },
             workers: self.workers.map_or((cores() / 4).max(2), usize::from),
+            memory_bytes: self.memory_bytes.unwrap_or_else(available_bytes),
             max_queued_jobs: 0,
             max_attempts: self.max_attempts.into(),
             retake_after: Duration::from_secs(self.retake_seconds),
@@ -127,6 +136,7 @@ impl Common {
                 max_tasks: intake.max_tasks.min(most.max_tasks),
                 max_machines: intake.max_machines.min(most.max_machines),
                 max_operations: intake.max_operations.min(most.max_operations),
+                max_result_bytes: intake.max_result_bytes,
                 ..most
             };
             settings.max_queued_jobs = intake.max_queued_jobs.into();

@@ -1,0 +1,163 @@
+//! The memory budget. Work reserves what it is expected to take, and waits until that is free.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+
+use super::{JobError, JobResult, Lack};
+
+/// Semaphores count in 32 bits, so memory is reserved in units of this size.
+const UNIT_BYTES: u64 = 16 << 10;
+/// How long a request waits for memory before it is told to come back.
+const REQUEST_PATIENCE: Duration = Duration::from_secs(30);
+
+// Shares of the budget. What they leave is for the process itself.
+const WORK_SHARE: f64 = 0.75;
+const SMALL_WORK_SHARE: f64 = 0.0625;
+const UPLOAD_SHARE: f64 = 0.125;
+/// Work is small if its own share holds this many of it.
+const SMALL_AT_ONCE: u64 = 8;
+
+/// First come, first served.
+struct Pool {
+    free: Arc<Semaphore>,
+    bytes: u64,
+}
+
+impl Pool {
+    fn new(bytes: u64) -> Self {
+        Self { free: Arc::new(Semaphore::new(units(bytes) as usize)), bytes }
+    }
+
+    /// Of more than the pool holds, it takes the whole pool.
+    async fn take(&self, bytes: u64) -> Reservation {
+        let permit = self.free.clone().acquire_many_owned(units(bytes.min(self.bytes))).await;
+        Reservation(permit.into_iter().collect())
+    }
+}
+
+fn units(bytes: u64) -> u32 {
+    u32::try_from(bytes.div_ceil(UNIT_BYTES)).unwrap_or(u32::MAX)
+}
+
+/// Memory that is spoken for until this is dropped.
+#[derive(Default)]
+#[must_use]
+pub(crate) struct Reservation(Vec<OwnedSemaphorePermit>);
+
+pub(crate) struct Memory {
+    work: Pool,
+    /// Keeps small work from waiting behind large work.
+    small_work: Pool,
+    /// Jobs pass through here before `work`. They may last for hours, so together they get only
+    /// half of it; one that needs more runs without other large jobs.
+    jobs: Pool,
+    /// Bodies. Apart from `work`, which a request waits for while it holds its body.
+    uploads: Pool,
+}
+
+impl Memory {
+    pub(super) fn new(budget_bytes: u64, max_body_bytes: usize) -> Self {
+        let share = |share: f64| (budget_bytes as f64 * share) as u64;
+        Self {
+            work: Pool::new(share(WORK_SHARE)),
+            small_work: Pool::new(share(SMALL_WORK_SHARE)),
+            jobs: Pool::new(share(WORK_SHARE / 2.0)),
+            uploads: Pool::new(share(UPLOAD_SHARE).max(max_body_bytes as u64)),
+        }
+    }
+
+    /// The most that one piece of work can have.
+    pub(crate) fn most_bytes(&self) -> u64 {
+        self.work.bytes
+    }
+
+    /// What jobs leave to requests, unless one job needs more than their share.
+    pub(crate) fn request_bytes(&self) -> u64 {
+        self.work.bytes - self.jobs.bytes
+    }
+
+    pub(crate) async fn for_request(&self, bytes: u64) -> JobResult<Reservation> {
+        let reservation = self.small_or(bytes, self.work.take(bytes));
+        tokio::time::timeout(REQUEST_PATIENCE, reservation)
+            .await
+            .map_err(|_| JobError::Unavailable(Lack::Memory))
+    }
+
+    pub(super) async fn for_job(&self, bytes: u64) -> Reservation {
+        let in_turn = async {
+            let mut reservation = self.jobs.take(bytes).await;
+            reservation.0.extend(self.work.take(bytes).await.0);
+            reservation
+        };
+        self.small_or(bytes, in_turn).await
+    }
+
+    /// Takes the common way if it is free, and else for small work whichever is free first.
+    async fn small_or(&self, bytes: u64, common: impl Future<Output = Reservation>) -> Reservation {
+        let is_small = bytes <= self.small_work.bytes / SMALL_AT_ONCE;
+        tokio::select! {
+            biased;
+            reservation = common => reservation,
+            reservation = self.small_work.take(bytes), if is_small => reservation,
+        }
+    }
+
+    /// Makes `held` cover a body that has grown to `bytes`. It never waits: bodies that each hold
+    /// a part could wait for one another for ever.
+    pub(crate) fn grow_upload(&self, held: &mut Reservation, bytes: usize) -> JobResult<()> {
+        let held_units = held.0.first().map_or(0, |permit| permit.num_permits() as u32);
+        let missing = units(bytes as u64).saturating_sub(held_units);
+        let more = self.uploads.free.clone().try_acquire_many_owned(missing);
+        let more = more.map_err(|_| JobError::Unavailable(Lack::Memory))?;
+        match held.0.first_mut() {
+            Some(permit) => permit.merge(more),
+            None => held.0.push(more),
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use futures_util::FutureExt;
+
+    use super::*;
+
+    const MIB: u64 = 1 << 20;
+
+    #[tokio::test]
+    async fn large_jobs_wait_for_each_other_and_leave_room_for_the_rest() {
+        let memory = Memory::new(1024 * MIB, 0);
+        let first = memory.for_job(300 * MIB).await;
+        let mut second = Box::pin(memory.for_job(300 * MIB));
+        assert!((&mut second).now_or_never().is_none());
+        assert!(memory.for_job(MIB).now_or_never().is_some());
+        assert!(memory.for_request(400 * MIB).now_or_never().is_some());
+        assert!(memory.for_request(500 * MIB).now_or_never().is_none());
+        drop(first);
+        assert!(second.now_or_never().is_some());
+    }
+
+    #[tokio::test]
+    async fn a_job_larger_than_the_budget_runs_without_other_large_work() {
+        let memory = Memory::new(1024 * MIB, 0);
+        let _whole = memory.for_job(5000 * MIB).await;
+        assert!(memory.for_request(100 * MIB).now_or_never().is_none());
+        assert!(memory.for_request(MIB).now_or_never().is_some());
+    }
+
+    #[test]
+    fn bodies_share_their_part_of_the_budget() {
+        let memory = Memory::new(1024 * MIB, 0);
+        let mut first = Reservation::default();
+        let mut second = Reservation::default();
+        for bytes in [60 << 20, 100 << 20] {
+            memory.grow_upload(&mut first, bytes).unwrap();
+        }
+        assert!(memory.grow_upload(&mut second, 40 << 20).is_err());
+        drop(first);
+        assert!(memory.grow_upload(&mut second, 40 << 20).is_ok());
+    }
+}

@@ -33,7 +33,7 @@ pub(super) async fn report_job_failure(
     upload: Upload,
 ) -> ApiResult<Response> {
     let request = upload.json(&service, |body| Ok(FailureRequest::read(body)?)).await?;
-    accepted(service.report_failure(id, request, prefer.patience()).await?, &prefer)
+    accepted(service.report_failure(id, request, prefer.patience()).await?, &prefer).await
 }
 
 /// All of a job's plans.

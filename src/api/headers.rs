@@ -10,6 +10,7 @@ use axum::response::{IntoResponse, Response};
 use utoipa::IntoParams;
 use uuid::Uuid;
 
+use super::plan_body::plan_body;
 use super::problem::{ApiResult, ProblemDetails};
 use crate::jobs::{JobDocument, Patience};
 use crate::model::Invalid;
@@ -41,11 +42,19 @@ impl<S: Send + Sync> FromRequestParts<S> for JobId {
 #[into_params(parameter_in = Header)]
 pub(super) struct Prefer {
     /// `wait=N`: answer when the job is finished, or after N seconds (60 at most).
+    /// `return=minimal`: leave out the job's `result`.
     #[param(rename = "Prefer", value_type = Option<String>, nullable = false, example = "wait=10")]
     wait: Duration,
+    #[param(ignore)]
+    minimal: bool,
 }
 
 impl Prefer {
+    /// Leaves out what the client does not want.
+    pub(super) fn trim(&self, document: JobDocument) -> JobDocument {
+        if self.minimal { document.without_result() } else { document }
+    }
+
     pub(super) fn patience(&self) -> Patience {
         Patience { wait: self.wait, known_version: None }
     }
@@ -57,14 +66,23 @@ impl<S: Send + Sync> FromRequestParts<S> for Prefer {
     /// Preferences that are not understood are ignored (RFC 7240).
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Infallible> {
         let lines = parts.headers.get_all("prefer").iter().filter_map(|line| line.to_str().ok());
-        let wait = lines.flat_map(|line| line.split([',', ';'])).find_map(|preference| {
-            let (name, value) = preference.split_once('=')?;
-            let seconds: f64 = value.trim().trim_matches('"').parse().ok()?;
-            let wait = Duration::try_from_secs_f64(seconds.min(LONGEST_WAIT.as_secs_f64())).ok();
-            wait.filter(|_| name.trim().eq_ignore_ascii_case("wait") && !seconds.is_nan())
-        });
-        Ok(Self { wait: wait.unwrap_or_default() })
+        let mut wait = None;
+        let mut minimal = false;
+        let preferences = lines.flat_map(|line| line.split([',', ';']));
+        for (name, value) in preferences.filter_map(|preference| preference.split_once('=')) {
+            let value = value.trim().trim_matches('"');
+            if name.trim().eq_ignore_ascii_case("wait") {
+                wait = wait.or_else(|| parse_wait(value));
+            }
+            minimal |= name.trim().eq_ignore_ascii_case("return") && value == "minimal";
+        }
+        Ok(Self { wait: wait.unwrap_or_default(), minimal })
     }
+}
+
+fn parse_wait(text: &str) -> Option<Duration> {
+    let seconds = text.parse().ok().filter(|seconds: &f64| !seconds.is_nan())?;
+    Duration::try_from_secs_f64(seconds.min(LONGEST_WAIT.as_secs_f64())).ok()
 }
 
 pub(super) fn text<'a>(headers: &'a HeaderMap, name: &str) -> Option<&'a str> {
@@ -76,21 +94,18 @@ pub(super) fn entity_tag(version: i64) -> String {
     format!("W/\"{version}\"")
 }
 
-pub(super) fn job_response(status: StatusCode, document: JobDocument) -> ApiResult<Response> {
+pub(super) async fn job_response(status: StatusCode, document: JobDocument) -> ApiResult<Response> {
     let headers =
         [(header::CONTENT_TYPE, JSON.to_owned()), (header::ETAG, entity_tag(document.version))];
-    Ok((status, headers, document.into_json()?).into_response())
+    Ok((status, headers, plan_body(document.into_json()?).await?).into_response())
 }
 
 /// The answer to a request that started work: 200 if that ended while the client waited, else 202.
-pub(super) fn accepted(document: JobDocument, prefer: &Prefer) -> ApiResult<Response> {
+pub(super) async fn accepted(document: JobDocument, prefer: &Prefer) -> ApiResult<Response> {
     let ended = document.job.status.is_finished() && !prefer.wait.is_zero();
     let location = [(header::LOCATION, format!("/v1/jobs/{}", document.job.id))];
-    Ok((
-        location,
-        job_response(if ended { StatusCode::OK } else { StatusCode::ACCEPTED }, document)?,
-    )
-        .into_response())
+    let status = if ended { StatusCode::OK } else { StatusCode::ACCEPTED };
+    Ok((location, job_response(status, prefer.trim(document)).await?).into_response())
 }
 
 /// The size of a page of a list.

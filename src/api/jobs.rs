@@ -91,7 +91,7 @@ pub(super) async fn get_job(
         return Ok((StatusCode::NOT_MODIFIED, [(header::ETAG, entity_tag(document.version))])
             .into_response());
     }
-    job_response(StatusCode::OK, document)
+    job_response(StatusCode::OK, prefer.trim(document)).await
 }
 
 /// Get a job's instance
@@ -124,6 +124,7 @@ pub(super) async fn cancel_job(
         if document.job.status.is_finished() { StatusCode::OK } else { StatusCode::ACCEPTED },
         document,
     )
+    .await
 }
 
 /// Delete a job

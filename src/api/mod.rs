@@ -13,6 +13,7 @@ mod jobs;
 mod monitors;
 mod observe;
 mod openapi;
+mod plan_body;
 mod prefix;
 mod problem;
 mod query;

@@ -9,10 +9,14 @@ use serde::Deserialize;
 use utoipa::{IntoParams, ToSchema};
 
 use super::headers::{JSON, JobId};
+use super::plan_body::plan_body;
 use super::problem::ApiResult;
 use crate::formats::{write_csv, write_svg};
-use crate::jobs::{JobError, JobResult, Service, decode};
+use crate::jobs::{JobError, JobResult, PlanJson, Service, decode, unpack};
 use crate::model::Report;
+
+/// About how many times larger a result is as JSON than as it is stored.
+const PACKING_RATIO: usize = 16;
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
@@ -49,12 +53,15 @@ pub(super) async fn get_result(
     Query(query): Query<ResultQuery>,
 ) -> ApiResult<Response> {
     let (report, revision) = service.result(id, query.revision).await?;
-    let bytes = report.len();
+    let bytes = report.len() * PACKING_RATIO;
     Ok(match query.format.unwrap_or(ResultFormat::Json) {
-        ResultFormat::Json => ([(CONTENT_TYPE, JSON)], report).into_response(),
+        ResultFormat::Json => {
+            let json = plan_body(PlanJson::new(String::new(), Some(report), "")).await?;
+            ([(CONTENT_TYPE, JSON)], json).into_response()
+        }
         ResultFormat::Csv => {
             let csv = service
-                .compute(bytes, move || decode(&report).map(|report| write_csv(&report)))
+                .compute(bytes, move || unpack(&report).map(|report| write_csv(&report)))
                 .await??;
             let name = format!("attachment; filename=\"{id}-{revision}.csv\"");
             ([(CONTENT_TYPE, "text/csv; charset=utf-8"), (CONTENT_DISPOSITION, &name)], csv)
@@ -67,8 +74,8 @@ pub(super) async fn get_result(
                 previous => Some(previous?.0),
             };
             let draw = move || -> JobResult<String> {
-                let previous: Option<Report> = previous.as_deref().map(decode).transpose()?;
-                Ok(write_svg(&decode(&report)?, &decode(&instance)?, previous.as_ref()))
+                let previous: Option<Report> = previous.as_deref().map(unpack).transpose()?;
+                Ok(write_svg(&unpack(&report)?, &decode(&instance)?, previous.as_ref()))
             };
             let policy = "default-src 'none'; style-src 'unsafe-inline'";
             let svg = service.compute(bytes, draw).await??;

@@ -82,7 +82,7 @@ pub(super) async fn submit_job(
         };
         upload.read_tree(&service, validate).await?
     };
-    accepted(service.submit(submission, prefer.patience()).await?, &prefer)
+    accepted(service.submit(submission, prefer.patience()).await?, &prefer).await
 }
 
 /// Names the rows of the file that the faults are in.

@@ -74,7 +74,7 @@ impl Ending {
 impl Prepared {
     fn store(&self, mut report: Report) -> JobResult<StoredPlan> {
         report.warnings.extend_from_slice(&self.warnings);
-        stored_plan(&report, self.execution.as_ref())
+        stored_plan(&mut report, self.execution.as_ref())
     }
 
     fn progress(&self) -> Option<Sample> {

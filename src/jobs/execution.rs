@@ -32,6 +32,7 @@ pub(crate) enum TimeUnit {
     Milliseconds,
     Minutes,
     Hours,
+    Days,
 }
 
 impl TimeUnit {
@@ -42,6 +43,7 @@ impl TimeUnit {
             Self::Milliseconds => ("milliseconds", 1e3, 0),
             Self::Minutes => ("minutes", 6e7, 4),
             Self::Hours => ("hours", 3.6e9, 6),
+            Self::Days => ("days", 8.64e10, 6),
         }
     }
 

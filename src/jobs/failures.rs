@@ -5,7 +5,7 @@ use uuid::Uuid;
 
 use super::preparation::{first_plan, stored_problem};
 use super::views::{Cause, CauseKind, execution_of, stored_plan};
-use super::{JobDocument, JobError, JobResult, Patience, Service, decode, encode};
+use super::{JobDocument, JobError, JobResult, Patience, Service, decode, encode, unpack};
 use crate::input::{self, Limits};
 use crate::model::{Failure, Faults, Invalid, Options, Report};
 use crate::problem::{self, Problem};
@@ -136,7 +136,7 @@ fn next_revision(
     let first_options: Options = decode(&stored.options)?;
     let problem = stored_problem(&row.family, &stored.instance, &first_options, limits)?;
     let machines = problem.machines()?;
-    let previous: Option<Report> = row.result.as_deref().map(decode).transpose()?;
+    let previous: Option<Report> = row.result.as_deref().map(unpack).transpose()?;
     let known = previous.as_ref().map_or(&[][..], Report::failures);
     let execution = execution_of(row);
 
@@ -170,8 +170,8 @@ fn next_revision(
     let mut base = None;
     let previous = match previous.clone() {
         None if !row.status.is_finished() => {
-            let plan = first_plan(&problem, &first_options)?;
-            base = Some(stored_plan(&plan, None)?);
+            let mut plan = first_plan(&problem, &first_options)?;
+            base = Some(stored_plan(&mut plan, None)?);
             Some(plan)
         }
         stored => stored,
@@ -201,11 +201,11 @@ fn next_revision(
             }
         }
     }
-    let Some((shifted, cause)) = answer? else { return Ok(None) };
+    let Some((mut shifted, cause)) = answer? else { return Ok(None) };
     if options.algorithm.is_some() || options.initial_solution.is_some() {
         problem.prepare_repair(&shifted, &options)?;
     }
-    let shifted = stored_plan(&shifted, execution.as_ref())?;
+    let shifted = stored_plan(&mut shifted, execution.as_ref())?;
     Ok(Some(NewRevision { base, shifted, cause: encode(&cause)?, options: encode(&options)? }))
 }
 

@@ -5,7 +5,9 @@ use std::time::Duration;
 use tokio::time::Instant;
 use uuid::Uuid;
 
-use super::{Job, JobError, JobFilter, JobResult, Revision, Service, Status, Watch, encode};
+use super::{
+    Job, JobError, JobFilter, JobResult, PlanJson, Revision, Service, Status, Watch, encode,
+};
 use crate::store::JobRow;
 
 /// How often a waiter looks for itself, in case an announcement was lost.
@@ -13,7 +15,7 @@ const POLL: Duration = Duration::from_secs(1);
 /// How long a cancellation waits for the worker's last plan.
 const CANCEL_WAIT: Duration = Duration::from_secs(2);
 
-/// A job with its result, which stays the JSON text that it was stored as.
+/// A job with its result, which stays as it was stored until it is sent.
 pub(crate) struct JobDocument {
     pub(crate) job: Job,
     pub(crate) version: i64,
@@ -25,13 +27,17 @@ impl JobDocument {
         Ok(Self { job: Job::try_from(&row)?, version: row.version, result: row.result })
     }
 
-    pub(crate) fn into_json(self) -> JobResult<String> {
-        let mut json = encode(&self.job)?;
-        if let Some(result) = self.result {
-            json.pop();
-            json.extend([",\"result\":", &result, "}"]);
+    pub(crate) fn without_result(self) -> Self {
+        Self { result: None, ..self }
+    }
+
+    pub(crate) fn into_json(self) -> JobResult<PlanJson> {
+        let mut head = encode(&self.job)?;
+        head.pop();
+        if self.result.is_some() {
+            head.push_str(",\"result\":");
         }
-        Ok(json)
+        Ok(PlanJson::new(head, self.result, "}"))
     }
 }
 

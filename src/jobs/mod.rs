@@ -11,6 +11,7 @@ mod maintenance;
 mod memory;
 mod metrics;
 mod outages;
+mod packed;
 mod preparation;
 mod request_text;
 mod submit;
@@ -34,6 +35,7 @@ pub(crate) use metrics::Metrics;
 pub(crate) use outages::{
     Miss, MissedAlert, Outage, OutageReport, Receipt, ReportedMachine, Source, UnmatchedEntry,
 };
+pub(crate) use packed::{PlanJson, unpack};
 pub(crate) use request_text::{Outline, RequestText};
 pub(crate) use submit::JobRequest;
 pub(crate) use views::{Job, Revision};

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::backlog::Backlog;
-use super::{Execution, JobResult, decode};
+use super::{Execution, JobResult, decode, unpack};
 use crate::input::Limits;
 use crate::model::{Failure, Options, Report, Sample};
 use crate::problem::{self, Problem, Run};
@@ -58,9 +58,9 @@ pub(super) fn prepare(
         Execution::stored(claim.cluster.as_deref(), claim.starts_at, claim.time_unit.as_deref());
     let live = execution.zip(problem.machines().ok());
     let mut warnings: Vec<String> = decode(&claim.warnings)?;
-    let mut shifted: Option<Report> = claim.shifted.as_deref().map(decode).transpose()?;
+    let mut shifted: Option<Report> = claim.shifted.as_deref().map(unpack).transpose()?;
 
-    let earlier: Option<Report> = claim.result.as_deref().map(decode).transpose()?;
+    let earlier: Option<Report> = claim.result.as_deref().map(unpack).transpose()?;
     // A first plan made around outages is not valid without them, and they may have changed.
     let earlier = earlier.filter(|earlier| shifted.is_some() || earlier.failures().is_empty());
     let mut earlier_seconds = 0.0;

@@ -6,6 +6,7 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::execution::timestamp;
+use super::packed::pack;
 use super::{Execution, JobError, JobResult, Status, decode, encode};
 use crate::model::{Failure, Id, Objective, Outcome, Report, Sample, number};
 use crate::store::{self, JobRow, RevisionRow, StoredPlan};
@@ -66,7 +67,7 @@ pub(crate) struct Job {
 impl TryFrom<&JobRow> for Job {
     type Error = JobError;
 
-    /// Leaves out the result, which [`super::JobDocument`] splices in as it was stored.
+    /// Leaves out the result, which [`super::JobDocument`] splices in.
     fn try_from(row: &JobRow) -> JobResult<Self> {
         let summary: Option<Summary> = row.summary.as_deref().map(decode).transpose()?;
         let (outcome, objective) =
@@ -112,7 +113,10 @@ struct Summary {
 }
 
 /// `execution` is given for a live job only.
-pub(super) fn stored_plan(report: &Report, execution: Option<&Execution>) -> JobResult<StoredPlan> {
+pub(super) fn stored_plan(
+    report: &mut Report,
+    execution: Option<&Execution>,
+) -> JobResult<StoredPlan> {
     let rescheduling = report.rescheduling.as_ref();
     let summary = Summary {
         algorithm: report.algorithm.clone(),
@@ -125,7 +129,7 @@ pub(super) fn stored_plan(report: &Report, execution: Option<&Execution>) -> Job
         moved_tasks: rescheduling.map(|figures| figures.moved_tasks.clone()).unwrap_or_default(),
     };
     let live_until = execution.and_then(|execution| execution.end_of(report));
-    Ok(StoredPlan { report: encode(report)?, summary: encode(&summary)?, live_until })
+    Ok(StoredPlan { report: pack(report)?, summary: encode(&summary)?, live_until })
 }
 
 /// One plan of a job: why it was made, what it is worth, and what moved.

@@ -238,3 +238,22 @@ fn a_repair_starts_while_long_jobs_fill_every_slot_whatever_its_job_was_doing() 
         server.reaches(&next, "running", 1);
     });
 }
+
+#[test]
+fn a_large_result_arrives_whole_unless_a_minimal_answer_is_preferred() {
+    on_each_database(|database| {
+        let server = Server::start(database, &[]);
+        let at_once = json!({"time_limit_seconds": 0});
+        let job = server.solve(&json!({"instance": flow_shop(30, 800), "options": at_once}));
+        assert_eq!(operations(&job["result"]).len(), 24_000);
+        assert_eq!(server.read(&job, "/result"), job["result"]);
+
+        let path = format!("/v1/jobs/{}/failures", job["id"].as_str().unwrap());
+        let failure = json!({"machine": "M1", "at": 1, "duration": 1, "options": at_once});
+        for (prefer, status) in [("return=minimal", 202), ("wait=60, return=\"minimal\"", 200)] {
+            let answer = server.post(&path, &[("prefer", prefer)], &failure).expect(status);
+            assert_eq!(answer.get("result"), None);
+            assert!(answer["objective"]["value"].is_number());
+        }
+    });
+}

@@ -137,7 +137,8 @@ pub(super) fn round(problem: &Problem, iterations: u64, search: &mut Search<'_, 
 /// a few large batches and many small ones are basins far apart.
 pub(super) fn solve(problem: &Problem, search: &mut Search<'_, Plan>) {
     let items: u64 = problem.lots.iter().map(|lot| u64::from(lot.count)).sum();
-    let (longest, mut iterations) = ((items * items / 32).max(SHORTEST_ROUND), SHORTEST_ROUND);
+    let longest = (items * items / 32).max(SHORTEST_ROUND);
+    let mut iterations = SHORTEST_ROUND;
     while iterations < longest && !search.finished() {
         round(problem, iterations, search);
         iterations *= 4;

@@ -52,8 +52,11 @@ fn lower(row: &mut [Time], candidates: impl Iterator<Item = Time>) {
 impl<'a> Bounds<'a> {
     /// Takes about as long as reading the instance.
     pub(super) fn new(problem: &'a Problem) -> Self {
-        let (shop, width) = (&problem.shop, problem.shop.machine_count());
-        let (mut entries, mut reentries, mut exits) = (Vec::new(), Vec::new(), Vec::new());
+        let shop = &problem.shop;
+        let width = problem.shop.machine_count();
+        let mut entries = Vec::new();
+        let mut reentries = Vec::new();
+        let mut exits = Vec::new();
         let several = shop.has_setups() && problem.tasks().nth(1).is_some();
         for task in TaskIndex::all(problem.lots.len()) {
             let row = entries.len();
@@ -73,13 +76,16 @@ impl<'a> Bounds<'a> {
                 later * weight
             }));
         }
-        let (loads, ends) = (vec![Load::default(); width], vec![0; width]);
+        let loads = vec![Load::default(); width];
+        let ends = vec![0; width];
         Self { problem, entries, reentries, exits, tours: Vec::new(), loads, ends }
     }
 
     /// Orders the setups of each machine exactly (Held and Karp), if there are few tasks.
     pub(super) fn with_tours(mut self) -> Self {
-        let (problem, tasks, width) = (self.problem, self.problem.lots.len(), self.ends.len());
+        let problem = self.problem;
+        let tasks = self.problem.lots.len();
+        let width = self.ends.len();
         if !has_tours(problem) {
             return self;
         }
@@ -113,8 +119,8 @@ impl<'a> Bounds<'a> {
     /// For the whole problem.
     pub(super) fn root(&mut self) -> Score {
         let problem = self.problem;
-        let (lead, sizes) =
-            (Batch { size: 0, ..problem.history.lead }, &problem.history.lead_sizes);
+        let lead = Batch { size: 0, ..problem.history.lead };
+        let sizes = &problem.history.lead_sizes;
         let counts = problem.counts_after(lead);
         let mut bound =
             if sizes.contains(&0) { self.after(&problem.ready, lead, &counts) } else { NEVER };
@@ -138,8 +144,8 @@ impl<'a> Bounds<'a> {
         let problem = self.problem;
         let mut longest = 0;
         for task in problem.tasks().filter(|_| problem.objective == Objective::Makespan) {
-            let (durations, count) =
-                (problem.shop.durations(task), Time::from(problem.lots[task].count));
+            let durations = problem.shop.durations(task);
+            let count = Time::from(problem.lots[task].count);
             let slowest = durations.iter().fold(0, |most, &duration| duration.max(most));
             let first = parcel(problem, task).min(count);
             longest =
@@ -150,14 +156,18 @@ impl<'a> Bounds<'a> {
 
     /// For the plans that go on from `last`, which ends at `heads`, with `left` items of each task.
     pub(super) fn after(&mut self, heads: &[Time], last: Batch, left: &[u32]) -> Score {
-        let (problem, width) = (self.problem, heads.len());
+        let problem = self.problem;
+        let width = heads.len();
         let Some(set) = self.load(left) else {
             return problem.score_of_ends(problem.objective, heads);
         };
         let mut bound = NEVER;
         for next in TaskIndex::all(left.len()).filter(|&task| left[task] > 0) {
-            let (row, parcel, mut arrival) = (next.get() * width, parcel(problem, next), 0);
-            let (setups, durations) = (problem.setups(last, next), problem.shop.durations(next));
+            let row = next.get() * width;
+            let parcel = parcel(problem, next);
+            let mut arrival = 0;
+            let setups = problem.setups(last, next);
+            let durations = problem.shop.durations(next);
             for machine in 0..width {
                 let start = (heads[machine] + setups[machine]).max(arrival);
                 arrival = start + parcel * durations[machine];
@@ -181,11 +191,14 @@ impl<'a> Bounds<'a> {
     /// Sums up what is left, and gives the set of its tasks where there are tours. `None` if
     /// nothing is left.
     fn load(&mut self, left: &[u32]) -> Option<usize> {
-        let (problem, width, mut set) = (self.problem, self.ends.len(), None);
+        let problem = self.problem;
+        let width = self.ends.len();
+        let mut set = None;
         self.loads.fill(Load { work: 0, setups: 0, exit: NEVER, last_step: NEVER });
         for task in TaskIndex::all(left.len()).filter(|&task| left[task] > 0) {
             *set.get_or_insert(0) |= if self.tours.is_empty() { 0 } else { 1 << task.get() };
-            let (row, parcel) = (task.get() * width, parcel(problem, task));
+            let row = task.get() * width;
+            let parcel = parcel(problem, task);
             let repeats = Time::from((left[task] - 1) / problem.lots[task].most);
             let stages = self.loads.iter_mut().zip(problem.shop.durations(task));
             for (cell, (load, duration)) in (row..).zip(stages) {

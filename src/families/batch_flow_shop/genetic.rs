@@ -26,7 +26,8 @@ pub(super) fn solve(problem: &Problem, parameters: &Parameters, search: &mut Sea
     let mutation_rate = parameters.number("mutation_rate").unwrap_or(0.8);
     fixed_batches::offer_unordered(problem, search);
     let Some((score, best)) = search.best() else { return };
-    let (mut population, mut genes) = (vec![(score, best.to_vec())], 0);
+    let mut population = vec![(score, best.to_vec())];
+    let mut genes = 0;
     let mut change = Change::default();
     while search.next_iteration() {
         let mut effort = 0;

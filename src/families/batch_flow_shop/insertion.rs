@@ -21,12 +21,14 @@ pub(super) fn order(
     let mut timeline = Timeline::new(problem, objective, batches[..1].to_vec());
     let mut meter = WorkMeter::uncounted(PASSES_PER_LOOK);
     for (placed, &batch) in batches.iter().enumerate().skip(1) {
-        let (mut least, mut best) = (Score::MAX, placed);
+        let mut least = Score::MAX;
+        let mut best = placed;
         for position in (1..=placed).rev().take(reach) {
             let passes_before = timeline.passes;
             let score = timeline.price(position..position, &[batch], least);
             if score <= least {
-                (least, best) = (score, position);
+                least = score;
+                best = position;
             }
             if !meter.spend(timeline.passes - passes_before, search) {
                 return [timeline.plan(), &batches[placed..]].concat();

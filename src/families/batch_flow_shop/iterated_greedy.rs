@@ -51,7 +51,8 @@ impl<T: Lane> Walk<'_, T> {
     /// Makes the best move of each block in turn, until no block has a gain.
     fn descend(&mut self, search: &mut Search<'_, Plan>) {
         let links = self.relocator.links;
-        let (mut block, mut fruitless) = (search.random.usize(..links.block_count()), 0);
+        let mut block = search.random.usize(..links.block_count());
+        let mut fruitless = 0;
         while fruitless < links.block_count() && !search.interrupted() {
             self.relocator.price(&self.order, block);
             let moves = links.nodes(block).map(|node| (self.relocator.best_place(node).0, node));
@@ -68,14 +69,17 @@ impl<T: Lane> Walk<'_, T> {
 pub(super) fn solve<T: Lane>(problem: &Problem, links: &Links<T>, search: &mut Search<'_, Plan>) {
     let Temperatures { hot, cold } = Temperatures::for_iterated_greedy(problem);
     let mut walk = Walk { relocator: Relocator::new(links), order: Vec::new(), score: 0 };
-    let (mut kept, mut kept_score, mut removed) = (Vec::new(), 0, Vec::new());
+    let mut kept = Vec::new();
+    let mut kept_score = 0;
+    let mut removed = Vec::new();
     let mut next_meeting = 0.0;
     while search.next_iteration() {
         // Threads go their own ways at first, and take up the best plan ever more often.
         let progress = search.spent();
         if progress >= next_meeting {
             let Some((score, plan)) = search.best() else { return };
-            (kept, kept_score) = (links.order(&plan), score);
+            kept = links.order(&plan);
+            kept_score = score;
             next_meeting = f64::midpoint(progress, 1.0);
         }
         walk.order.clone_from(&kept);

@@ -22,7 +22,8 @@ pub(super) type Node = usize;
 
 /// The greatest value that a lane must hold. `None` if the kernel does not apply.
 pub(super) fn largest_value(problem: &Problem) -> Option<Time> {
-    let (shop, tasks) = (&problem.shop, problem.tasks().count());
+    let shop = &problem.shop;
+    let tasks = problem.tasks().count();
     let single = problem.lots.iter().all(|lot| lot.count <= 1) && !problem.has_sizes_to_choose();
     let links = (tasks * i16::padded(tasks)).saturating_mul(shop.machine_count());
     let runs = pipelines(problem).count();
@@ -78,8 +79,10 @@ impl<T: Lane> Links<T> {
     /// `T` must hold the [`largest_value`]. `None` when interrupted.
     pub(super) fn new(problem: &Problem, interrupted: impl Fn() -> bool) -> Option<Self> {
         let batches: Vec<Batch> = problem.tasks().map(|task| Batch { task, size: 1 }).collect();
-        let (depot, machine_count) = (batches.len(), problem.ready.len());
-        let (blocks, origin) = (depot.div_ceil(T::BLOCK), earliest_ready(problem));
+        let depot = batches.len();
+        let machine_count = problem.ready.len();
+        let blocks = depot.div_ceil(T::BLOCK);
+        let origin = earliest_ready(problem);
         let cells = blocks * (depot + 1) * machine_count * T::BLOCK;
         let mut links = Self {
             batches,
@@ -103,10 +106,13 @@ impl<T: Lane> Links<T> {
     }
 
     fn add(&mut self, problem: &Problem, from: Node, to: Node) {
-        let (before, after) = (self.batches.get(from).copied(), self.batches.get(to).copied());
+        let before = self.batches.get(from).copied();
+        let after = self.batches.get(to).copied();
         let cell =
             |own: Node, other: Node| self.row(own / self.block_size, other) + own % self.block_size;
-        let (inward, outward, mut lag) = (cell(to, from), cell(from, to), 0);
+        let inward = cell(to, from);
+        let outward = cell(from, to);
+        let mut lag = 0;
         for machine in 0..self.machine_count {
             lag += before.map_or(0, |before| problem.shop.durations(before.task)[machine]);
             let ready = if before.is_none() { problem.ready[machine] - self.origin } else { 0 };

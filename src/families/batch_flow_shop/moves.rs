@@ -31,7 +31,8 @@ impl Change {
         anchor: usize,
         random: &mut Random,
     ) -> bool {
-        let (forward, lot) = (random.bool(), problem.lots[plan[anchor].task]);
+        let forward = random.bool();
+        let lot = problem.lots[plan[anchor].task];
         let divisible = lot.count > lot.least || plan[anchor].task == plan[0].task;
         let kind = random.u8(..if divisible { 16 } else { 6 });
         if kind >= 10 {

@@ -78,8 +78,10 @@ impl<'a, T: Lane> Relocator<'a, T> {
     /// Fills a row of tails for the far side of each gap.
     #[inline(always)]
     fn backward<S: Simd>(&mut self, simd: S, machines: usize, lane: usize) {
-        let (links, width) = (self.links, width::<T, S>(simd));
-        let (row, own) = (machines * width, load(simd, &self.lane_nodes, lane));
+        let links = self.links;
+        let width = width::<T, S>(simd);
+        let row = machines * width;
+        let own = load(simd, &self.lane_nodes, lane);
         let tails = &mut self.tails[..(self.tour.len() - 1) * row];
         let (mut rest, mut later) = tails.split_at_mut(tails.len() - row);
         later.fill(T::ZERO);
@@ -114,8 +116,11 @@ impl<'a, T: Lane> Relocator<'a, T> {
     /// Moves the heads along the tour, and adds to each gap's total its makespan.
     #[inline(always)]
     fn forward<S: Simd>(&mut self, simd: S, machines: usize, lane: usize) {
-        let (links, width, zero) = (self.links, width::<T, S>(simd), splat(simd, T::ZERO));
-        let (row, own) = (machines * width, load(simd, &self.lane_nodes, lane));
+        let links = self.links;
+        let width = width::<T, S>(simd);
+        let zero = splat(simd, T::ZERO);
+        let row = machines * width;
+        let own = load(simd, &self.lane_nodes, lane);
         let heads = &mut self.heads[..row];
         heads.fill(T::ZERO);
         let rows = self.tails.chunks_exact(row).zip(self.totals.chunks_exact_mut(width));
@@ -125,10 +130,11 @@ impl<'a, T: Lane> Relocator<'a, T> {
             let cells = heads.chunks_exact_mut(width).zip(tails.chunks_exact(width));
             let cells =
                 cells.zip(links.around(self.block, before, node)).zip(links.between(before, node));
-            let (mut path, mut next) = (Path::<T, S> { inserted: zero, makespan: zero }, zero);
+            let mut path = Path::<T, S> { inserted: zero, makespan: zero };
+            let mut next = zero;
             if self.nodes.contains(&node) {
-                let (skips, after) =
-                    (own.simd_eq(numbered::<T, S>(simd, node)), self.tour[gap + 2]);
+                let skips = own.simd_eq(numbered::<T, S>(simd, node));
+                let after = self.tour[gap + 2];
                 let detour = links.between(before, after).iter().zip(links.between(node, after));
                 for ((((cell, tail), around), &link), (&direct, &taken)) in cells.zip(detour) {
                     let head = path.extend(simd, cell, around, tail, lane);
@@ -149,8 +155,10 @@ impl<'a, T: Lane> Relocator<'a, T> {
 
     #[inline(always)]
     fn choose<S: Simd>(&mut self, simd: S, lane: usize) {
-        let (own, never) = (load(simd, &self.lane_nodes, lane), splat(simd, <T as Lane>::MAX));
-        let (mut least, mut best_gap) = (never, splat(simd, T::ZERO));
+        let own = load(simd, &self.lane_nodes, lane);
+        let never = splat(simd, <T as Lane>::MAX);
+        let mut least = never;
+        let mut best_gap = splat(simd, T::ZERO);
         let totals = self.totals.chunks_exact(width::<T, S>(simd));
         for (gap, (&[before, after], total)) in self.tour.array_windows().zip(totals).enumerate() {
             // The gaps on either side of a node are the place that it has.

@@ -42,7 +42,8 @@ impl<'a> Timeline<'a> {
 
     /// The score after [`Self::replace`] if that is at most `limit`, else something above `limit`.
     pub(super) fn price(&mut self, range: Range<usize>, batches: &[Batch], limit: Score) -> Score {
-        let (problem, width) = (self.problem, self.ends.len());
+        let problem = self.problem;
+        let width = self.ends.len();
         let (mut before, batches) = match range.start {
             0 => {
                 problem.open(&mut self.ends, batches[0]);
@@ -101,7 +102,8 @@ impl<'a> Timeline<'a> {
             self.problem.open(&mut self.heads, self.plan[0]);
         }
         while self.heads.len() < rows * width {
-            let (end, row) = (self.heads.len(), self.heads.len() / width);
+            let end = self.heads.len();
+            let row = self.heads.len() / width;
             self.heads.extend_from_within(end - width..);
             self.problem.advance(&mut self.heads[end..], self.plan[row - 1], self.plan[row]);
             self.passes += 1;
@@ -111,8 +113,8 @@ impl<'a> Timeline<'a> {
     fn extend_tails(&mut self, rows: usize) {
         let width = self.ends.len();
         while self.tails.len() < rows * width {
-            let (end, position) =
-                (self.tails.len(), self.plan.len() - 1 - self.tails.len() / width);
+            let end = self.tails.len();
+            let position = self.plan.len() - 1 - self.tails.len() / width;
             match end {
                 0 => self.tails.resize(width, 0),
                 _ => self.tails.extend_from_within(end - width..),

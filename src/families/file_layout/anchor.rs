@@ -11,7 +11,8 @@ use crate::search::Search;
 /// file takes all modules that remain.
 pub(super) fn solve(reduced: &Reduced, search: &mut Search<'_, Plan>) -> bool {
     let mut remaining = Remaining::new(reduced);
-    let (mut files, mut previous) = (0, None);
+    let mut files = 0;
+    let mut previous = None;
     while files + 1 < reduced.most_files
         && !search.interrupted()
         && let Some((field, anchor)) = remaining.anchor(previous)
@@ -24,7 +25,9 @@ pub(super) fn solve(reduced: &Reduced, search: &mut Search<'_, Plan>) -> bool {
         let plan = remaining.files.iter().map(|file| file.map_or(last, |file| file.min(last)));
         offer(reduced, &plan.collect(), search)
     };
-    let (mut fitting, mut too_large, mut last) = (0, files + 1, files);
+    let mut fitting = 0;
+    let mut too_large = files + 1;
+    let mut last = files;
     while fitting < too_large {
         if offer_up_to(last) {
             fitting = last + 1;
@@ -52,11 +55,13 @@ impl<'a> Remaining<'a> {
     fn new(reduced: &'a Reduced) -> Self {
         let fields = reduced.blocks.iter().flat_map(|block| &block.fields);
         let count = fields.clone().map(|field| field.get() + 1).max().unwrap_or(0);
-        let (mut readers_of, mut uses) = (vec![&[][..]; count], vec![0; count]);
+        let mut readers_of = vec![&[][..]; count];
+        let mut uses = vec![0; count];
         for block in &reduced.blocks {
             let modules = block.readers.iter().map(|&r| reduced.readers[r].modules.len()).sum();
             for &field in &block.fields {
-                (readers_of[field], uses[field]) = (&block.readers[..], modules);
+                readers_of[field] = &block.readers[..];
+                uses[field] = modules;
             }
         }
         let by_use = fields.map(|&field| (Reverse(uses[field]), field)).collect();

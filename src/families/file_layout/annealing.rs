@@ -129,7 +129,8 @@ impl<'a> Annealing<'a> {
     }
 
     fn step(&mut self, temperature: f64, random: &mut Random) {
-        let (reader, mut position) = (self.next_reader(), random.usize(..NOISES));
+        let reader = self.next_reader();
+        let mut position = random.usize(..NOISES);
         let noises = &self.noises[..NOISES];
         let mut noise = || {
             position += 1;
@@ -153,11 +154,13 @@ fn choose(
 ) -> Option<FileIndex> {
     let room = layout.room();
     let excess = |growth: Size| (growth.max(room) - room - (-room).max(0)) as f64;
-    let (mut least, mut chosen) = (staying, None);
+    let mut least = staying;
+    let mut chosen = None;
     layout.moves(reader, random, |file, change, growth| {
         let felt = change as f64 + fine * excess(growth) + noise();
         if felt < least {
-            (least, chosen) = (felt, Some(file));
+            least = felt;
+            chosen = Some(file);
         }
     });
     chosen

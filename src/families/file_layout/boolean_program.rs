@@ -23,7 +23,8 @@ const FIRST_PATIENCE: Duration = Duration::from_millis(250);
 const NODES_PER_ITERATION: u64 = 2;
 
 pub(super) fn admit(reduced: &Reduced) -> Result<(), Invalid> {
-    let (count, longest) = (program::coefficients(reduced), program::longest_record(reduced));
+    let count = program::coefficients(reduced);
+    let longest = program::longest_record(reduced);
     let excess = if count > MOST_COEFFICIENTS {
         format!("{MOST_COEFFICIENTS} coefficients, but this model has {count}")
     } else if longest > LONGEST_RECORD {
@@ -98,14 +99,18 @@ fn branch(
             group.into_iter().map(|reader| (variables[program.choices[reader][file]], 1.0)),
         );
     }
-    let (mut options, mut resumption) = (SolveOptions::default(), ResumeOptions::default());
-    (options.warm_start, options.node_limit) = (Some(hint), Some(0));
-    (options.time_limit, resumption.time_limit) = (Some(FIRST_PATIENCE), Some(FIRST_PATIENCE));
+    let mut options = SolveOptions::default();
+    let mut resumption = ResumeOptions::default();
+    options.warm_start = Some(hint);
+    options.node_limit = Some(0);
+    options.time_limit = Some(FIRST_PATIENCE);
+    resumption.time_limit = Some(FIRST_PATIENCE);
     resumption.node_limit = Some(NODES_PER_ITERATION);
     let costs: f64 = stage.costs.iter().map(|&cost| cost as f64).sum();
     let node_bytes = (program.rows.len() + program.columns.len() + 500) as u64;
 
-    let (mut outcome, mut offered) = (model.solve_with(options)?, f64::INFINITY);
+    let mut outcome = model.solve_with(options)?;
+    let mut offered = f64::INFINITY;
     loop {
         if let Some(solution) = outcome.solution().filter(|found| found.objective() < offered) {
             let file = |choices: &Vec<usize>| {

@@ -16,7 +16,8 @@ pub(super) fn smallest_layout(reduced: &Reduced) -> Plan {
     let extent = |reader: ReaderIndex| reduced.readers[reader].extent;
     let mut order: Vec<_> = reduced.all_readers().collect();
     order.sort_by_integer(|&reader| extent(reader).from);
-    let (mut gaps, mut reached) = (Vec::new(), extent(order[0]).from);
+    let mut gaps = Vec::new();
+    let mut reached = extent(order[0]).from;
     for &reader in &order {
         if extent(reader).from > reached {
             gaps.push((Reverse(extent(reader).from - reached), extent(reader).from));
@@ -62,7 +63,8 @@ pub(super) fn by_company(reduced: &Reduced, search: &mut Search<'_, Plan>) {
     }
     let most_cost: f64 = choices.iter().flatten().map(|company| company.cost).fold(1.0, f64::max);
     let files = reduced.most_files as f64;
-    let (mut cheap, mut dear) = (1e-3, most_cost * (reduced.readers.len() as f64).powi(2));
+    let mut cheap = 1e-3;
+    let mut dear = most_cost * (reduced.readers.len() as f64).powi(2);
     for _ in 0..24 {
         let price = (cheap * dear).sqrt();
         let paid = |company: &Company| company.cost + price * company.share;
@@ -97,7 +99,8 @@ fn companies(reduced: &Reduced, reader: ReaderIndex) -> Vec<Company> {
     let sharers: Vec<_> =
         blocks().map(|block| (block.size, sorted_lengths(&block.readers))).collect();
 
-    let (mut companies, mut fewest) = (Vec::new(), 0);
+    let mut companies = Vec::new();
+    let mut fewest = 0;
     while let Some(&shortest) = lengths.get(fewest) {
         let longest = lengths[(fewest + fewest / 8).min(lengths.len() - 1)];
         let within = |lengths: &[Size]| lengths.partition_point(|&length| length <= longest);

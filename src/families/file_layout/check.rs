@@ -65,7 +65,9 @@ fn read_groups(given: &Given, solution: &Solution, violations: &mut Violations) 
 pub(super) fn check(given: &Given, solution: &Solution) -> Result<Assessment, Violations> {
     let mut violations = Violations::default();
     let groups = read_groups(given, solution, &mut violations);
-    let (mut within, mut stored, mut total_size) = (0, 0, 0);
+    let mut within = 0;
+    let mut stored = 0;
+    let mut total_size = 0;
     for modules in &groups {
         let (content, length) = content_and_length(given, modules);
         for module in modules.iter().map(|&module| &given.modules[module]) {
@@ -80,7 +82,8 @@ pub(super) fn check(given: &Given, solution: &Solution) -> Result<Assessment, Vi
         violations.add("max_files", format_args!("{count} files are more than the {most} allowed"));
     }
     if let Some(most) = given.max_total_size.filter(|&most| total_size > most) {
-        let (total, most) = (given.scale.value(total_size), given.scale.value(most));
+        let total = given.scale.value(total_size);
+        let most = given.scale.value(most);
         let detail =
             format_args!("the files' total size of {total} is more than the {most} allowed");
         violations.add("max_total_size", detail);

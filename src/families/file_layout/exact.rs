@@ -112,15 +112,19 @@ impl<'a> Partitions<'a> {
     /// and the least with its share of what the blocks that it brings cost the others.
     fn list_placements(&mut self, reader: ReaderIndex, files: usize) -> (Score, f64) {
         let reduced = self.reduced;
-        let (own, blocks) = (reduced.readers[reader].extent, &reduced.readers[reader].blocks);
+        let own = reduced.readers[reader].extent;
+        let blocks = &reduced.readers[reader].blocks;
         let mut held = [(0, 0.0); MOST_READERS];
-        let (mut stored, mut stored_share, mut whole_share) = (0, 0.0, 0.0);
+        let mut stored = 0;
+        let mut stored_share = 0.0;
+        let mut whole_share = 0.0;
         for &block in blocks {
             let size = reduced.blocks[block].size;
             let share = size as f64 / f64::from(self.claims[block]);
             whole_share += share;
             if self.holders[block] != 0 {
-                (stored, stored_share) = (stored + size, stored_share + share);
+                stored = stored + size;
+                stored_share = stored_share + share;
             }
             for file in members(self.holders[block]) {
                 held[file] = (held[file].0 + size, held[file].1 + share);
@@ -128,7 +132,8 @@ impl<'a> Partitions<'a> {
         }
         self.steps += blocks.len() + files;
         self.placements.clear();
-        let (mut least_waste, mut least_share) = (Score::MAX, f64::INFINITY);
+        let mut least_waste = Score::MAX;
+        let mut least_share = f64::INFINITY;
         for (file, (&before, (held, held_share))) in
             self.files[..files].iter().zip(held).enumerate()
         {
@@ -144,7 +149,8 @@ impl<'a> Partitions<'a> {
             let share = waste as f64
                 + burden * (whole_share - held_share)
                 + reduced.copy_price as f64 * (stored_share - held_share);
-            (least_waste, least_share) = (least_waste.min(waste), least_share.min(share));
+            least_waste = least_waste.min(waste);
+            least_share = least_share.min(share);
             self.placements.push(Placement { file, added });
         }
         (least_waste, least_share)

@@ -78,8 +78,10 @@ impl<'a> Layout<'a> {
         random: &mut Random,
         mut visit: impl FnMut(FileIndex, Score, Size),
     ) {
-        let (reduced, home) = (self.reduced, self.plan[reader]);
-        let (own, blocks) = (reduced.readers[reader].extent, &reduced.readers[reader].blocks);
+        let reduced = self.reduced;
+        let home = self.plan[reader];
+        let own = reduced.readers[reader].extent;
+        let blocks = &reduced.readers[reader].blocks;
         let mut kept = 0;
         for &block in blocks {
             let size = reduced.blocks[block].size;
@@ -89,10 +91,12 @@ impl<'a> Layout<'a> {
             }
             self.steps += self.holders[block].len();
         }
-        let (before, rest) = (self.files[home], self.without(reader, kept));
+        let before = self.files[home];
+        let rest = self.without(reader, kept);
         let saved = reduced.cost(before) - reduced.cost(rest);
         let freed = reduced.length(before) - reduced.length(rest);
-        let (in_use, candidates) = (&self.order[..self.used], &mut self.candidates);
+        let in_use = &self.order[..self.used];
+        let candidates = &mut self.candidates;
         let mut take = |file: FileIndex| (file, std::mem::take(&mut self.shared[file]));
         candidates.clear();
         if self.used <= FEW_FILES {
@@ -108,7 +112,8 @@ impl<'a> Layout<'a> {
         let empty = self.order.get(self.used).filter(|_| self.members[home].len() > 1);
         candidates.extend(empty.map(|&file| (file, 0)));
         for &(file, shared) in candidates.iter().filter(|candidate| candidate.0 != home) {
-            let (before, joined) = (self.files[file], self.files[file].join(own, shared));
+            let before = self.files[file];
+            let joined = self.files[file].join(own, shared);
             let growth = reduced.length(joined) - reduced.length(before);
             visit(file, reduced.cost(joined) - reduced.cost(before) - saved, growth - freed);
         }
@@ -118,14 +123,18 @@ impl<'a> Layout<'a> {
     /// The reader's file without it, where `kept` is the size of its blocks that others use there.
     #[inline]
     fn without(&mut self, reader: ReaderIndex, kept: Size) -> Extent {
-        let (own, home) = (self.reduced.readers[reader].extent, self.plan[reader]);
+        let own = self.reduced.readers[reader].extent;
+        let home = self.plan[reader];
         let file = self.files[home];
-        let (mut from, mut to) = (file.from, file.to);
+        let mut from = file.from;
+        let mut to = file.to;
         if self.reduced.spans && (own.from == from || own.to == to) {
-            (from, to) = (Extent::EMPTY.from, Extent::EMPTY.to);
+            from = Extent::EMPTY.from;
+            to = Extent::EMPTY.to;
             for &other in self.members[home].iter().filter(|&&other| other != reader) {
                 let other = self.reduced.readers[other].extent;
-                (from, to) = (from.min(other.from), to.max(other.to));
+                from = from.min(other.from);
+                to = to.max(other.to);
                 self.steps += 1;
                 if (from, to) == (file.from, file.to) {
                     break;
@@ -141,7 +150,8 @@ impl<'a> Layout<'a> {
     }
 
     pub(super) fn relocate(&mut self, reader: ReaderIndex, file: FileIndex) {
-        let (home, mut kept) = (self.plan[reader], 0);
+        let home = self.plan[reader];
+        let mut kept = 0;
         if file == home {
             return;
         }
@@ -186,7 +196,8 @@ impl<'a> Layout<'a> {
             self.rank(file, self.used);
             self.used += 1;
         }
-        (self.plan[reader], self.seats[reader]) = (file, self.members[file].len());
+        self.plan[reader] = file;
+        self.seats[reader] = self.members[file].len();
         self.members[file].push(reader);
     }
 

@@ -42,7 +42,8 @@ impl<'a> Population<'a> {
         let (best_score, best) = search.best()?;
         if self.failures > PATIENCE * self.reduced.readers.len() + 100 {
             self.members.clear();
-            (self.founded, self.failures) = (0, 0);
+            self.founded = 0;
+            self.failures = 0;
         }
         let is_late = search.spent() > FOUNDING && self.founded > 0;
         if self.founded < MEMBERS && !is_late {
@@ -116,7 +117,8 @@ fn graft(
     let mut groups = vec![Vec::new(); reduced.most_files];
     reduced.all_readers().for_each(|reader| groups[donor[reader]].push(reader));
     let used = groups.iter().filter(|group| !group.is_empty()).count();
-    let (mut taken, mut leftovers) = (vec![false; reduced.most_files], Vec::new());
+    let mut taken = vec![false; reduced.most_files];
+    let mut leftovers = Vec::new();
     let mut next = Some(ReaderIndex::new(random.usize(..donor.len())));
     for _ in 0..random.usize(1..=1 + (used as f64 * GRAFTED) as usize) {
         let Some(reader) = next else { break };

@@ -74,7 +74,8 @@ pub(super) struct Reduced {
 
 impl Reduced {
     pub(super) fn new(given: &Given) -> Self {
-        let (mut readers, mut known) = (Vec::new(), FxHashMap::default());
+        let mut readers = Vec::new();
+        let mut known = FxHashMap::default();
         let mut readers_of = vec![Vec::new(); given.sizes.len()];
         for (position, module) in given.modules.iter().enumerate() {
             let fields = &module.fields;
@@ -95,7 +96,8 @@ impl Reduced {
             readers[reader].extent.weight += module.weight * given.units.tie_span;
         }
 
-        let (mut blocks, mut known) = (Vec::new(), FxHashMap::default());
+        let mut blocks = Vec::new();
+        let mut known = FxHashMap::default();
         for (field, users) in readers_of.iter().enumerate().filter(|(_, users)| !users.is_empty()) {
             let block = *known.entry(users).or_insert_with(|| {
                 let block = BlockIndex::new(blocks.len());
@@ -148,7 +150,8 @@ impl Reduced {
     /// The score and the total size.
     pub(super) fn evaluate(&self, plan: &Plan) -> (Score, Size) {
         let mut last_holder = vec![usize::MAX; self.blocks.len()];
-        let (mut score, mut total_size) = (-self.needed, 0);
+        let mut score = -self.needed;
+        let mut total_size = 0;
         for (number, group) in self.groups(plan).into_iter().enumerate() {
             let mut file = Extent::EMPTY;
             for reader in group.into_iter().map(|reader| &self.readers[reader]) {

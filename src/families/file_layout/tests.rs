@@ -104,12 +104,14 @@ fn brute_force(instance: &Value) -> Result<(f64, Option<f64>), f64> {
 /// Every option, with zeros, twins, and decimals that are exact in binary.
 fn small_case(seed: u64, most_modules: usize) -> Value {
     let mut random = Random::with_seed(seed);
-    let (count, step) = (random.usize(1..=9), [1.0, 0.25][random.usize(..2)]);
+    let count = random.usize(1..=9);
+    let step = [1.0, 0.25][random.usize(..2)];
     let fields: Value =
         (1..=count).map(|id| json!({"id": id, "size": step * f64::from(random.u8(..6))})).collect();
     let modules = random.usize(1..=most_modules);
     let module = |_| {
-        let (first, uses) = (random.usize(1..=count), random.usize(1..=4));
+        let first = random.usize(1..=count);
+        let uses = random.usize(1..=4);
         let fields: Value = (0..uses).map(|_| random.usize(first..=count.min(first + 4))).collect();
         json!({"fields": fields, "weight": step * f64::from(random.u8(..4))})
     };
@@ -188,14 +190,18 @@ fn the_boolean_program_agrees_with_brute_force() {
 
 #[test]
 fn the_bound_and_the_annealing_hold_on_their_own() {
-    let (mut cases, mut raised, mut reached) = (0, 0, 0);
+    let mut cases = 0;
+    let mut raised = 0;
+    let mut reached = 0;
     for seed in 400..500 {
-        let (instance, mut faults) = (small_case(seed, 7), Faults::default());
+        let instance = small_case(seed, 7);
+        let mut faults = Faults::default();
         let Ok((optimum, _)) = brute_force(&instance) else { continue };
         let typed = input::read(instance.clone(), "", &mut faults).unwrap();
         let mut validation = Validation::new(&mut faults, &Limits::OFFLINE, Scale::WHOLE);
         let problem = FileLayout::validate(&typed, &mut validation).unwrap();
-        let (reduced, units) = (&problem.reduced, problem.given.units);
+        let reduced = &problem.reduced;
+        let units = problem.given.units;
         let rules = Rules::within(std::time::Duration::from_secs(600));
         Incumbent::new(Rules { units, iteration_limit: Some(30), ..rules }).search(|search| {
             bounds::by_company(reduced, search);
@@ -283,7 +289,8 @@ fn bad_instances_are_refused_with_their_place() {
 #[test]
 fn the_checker_rejects_each_broken_rule() {
     let mut instance = worked_example("span");
-    (instance["max_files"], instance["max_total_size"]) = (2.into(), 20.into());
+    instance["max_files"] = 2.into();
+    instance["max_total_size"] = 20.into();
     let mut lacking = files(&[&[1, 2, 3, 4, 5, 6, 7, 8]]);
     lacking[0]["fields"].as_array_mut().unwrap().pop();
     for (rule, files) in [
@@ -309,7 +316,8 @@ fn auto_starts_from_anchor_and_beats_it() {
         json!({"modules": 120, "fields": 60, "record": "span"}),
     ] {
         let instance = generated(FAMILY, parameters, 1);
-        let (anchor, best) = (solve(&instance, "anchor", 0), solve(&instance, "auto", 120));
+        let anchor = solve(&instance, "anchor", 0);
+        let best = solve(&instance, "auto", 120);
         assert_eq!(solve(&instance, "auto", 0).objective.value, anchor.objective.value);
         assert!(best.objective.value < anchor.objective.value);
     }

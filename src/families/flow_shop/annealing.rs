@@ -12,7 +12,8 @@ pub(super) fn solve(shop: &Shop, temperature: Option<f64>, search: &mut Search<'
     let moves = shop.work_per_iteration().div_ceil(shop.durations.len());
     search.portfolio(|search| {
         let mut chain = Chain::new(shop, shop.best_order(search));
-        let (mut harm, mut harmful) = (0.0, 0_u32);
+        let mut harm = 0.0;
+        let mut harmful = 0_u32;
         let mut cooling = Cooling::new(u64::MAX, search);
         while cooling.advance(search) {
             let first = temperature.unwrap_or(0.1) * harm / f64::from(harmful.max(1));
@@ -21,7 +22,8 @@ pub(super) fn solve(shop: &Shop, temperature: Option<f64>, search: &mut Search<'
                 let allowance = allowance(temperature, &mut search.random);
                 let change = chain.step(allowance, &mut search.random);
                 if change > 0 && harmful < 1000 {
-                    (harm, harmful) = (harm + change as f64, harmful + 1);
+                    harm = harm + change as f64;
+                    harmful = harmful + 1;
                 }
                 if chain.score < search.best_score() {
                     shop.offer(Plan::single(chain.order.clone()), search);
@@ -43,7 +45,8 @@ struct Chain<'a> {
 
 impl<'a> Chain<'a> {
     fn new(shop: &'a Shop, order: Vec<TaskIndex>) -> Self {
-        let (fronts, costs) = (shop.ready.repeat(order.len() + 1), vec![0; order.len() + 1]);
+        let fronts = shop.ready.repeat(order.len() + 1);
+        let costs = vec![0; order.len() + 1];
         let score = shop.score_order(&order);
         let mut chain = Self { shop, order, score, fronts, costs, front: shop.ready.clone() };
         chain.record_from(0);
@@ -62,13 +65,15 @@ impl<'a> Chain<'a> {
 
     /// Tries to move a task or to swap two, and gives the change in score, whether taken or not.
     fn step(&mut self, allowance: f64, random: &mut Random) -> Score {
-        let (from, to) = (random.usize(..self.order.len()), random.usize(..self.order.len()));
+        let from = random.usize(..self.order.len());
+        let to = random.usize(..self.order.len());
         let swaps = random.u8(..4) == 0;
         let apply = |order: &mut [TaskIndex], from, to| {
             if swaps { order.swap(from, to) } else { shift(order, from, to) }
         };
         apply(&mut self.order, from, to);
-        let (first, machines) = (from.min(to), self.shop.machine_count());
+        let first = from.min(to);
+        let machines = self.shop.machine_count();
         self.front.copy_from_slice(&self.fronts[first * machines..][..machines]);
         let cost = self.shop.append_all(&mut self.front, &self.order[first..]);
         let score = self.shop.total(&self.front, self.costs[first].saturating_add(cost));

@@ -20,7 +20,8 @@ pub(super) fn solve(shop: &Shop, search: &mut Search<'_, Plan>) {
     if rules::johnson_is_exact(shop) {
         return rules::johnson(shop, search);
     }
-    let (mut proof, operations) = (exact::tree_search(shop), shop.durations.len());
+    let mut proof = exact::tree_search(shop);
+    let operations = shop.durations.len();
     if operations <= TINY && search.within(0.3, |search| proof.advance(1, search)) {
         return;
     }
@@ -66,7 +67,8 @@ fn open(shop: &Shop, search: &mut Search<'_, Plan>) {
 
 /// The share of the budget that the tree deserves, by its size and by the gap to close.
 fn proof_share(shop: &Shop, search: &Search<'_, Plan>) -> f64 {
-    let (tasks, best) = (shop.task_count(), search.best_score() as f64);
+    let tasks = shop.task_count();
+    let best = search.best_score() as f64;
     let (likely, possible) = if exact::is_two_ended(shop) {
         (tasks <= 24, best - (search.bound() as f64) < 0.02 * best)
     } else if shop.one_order_suffices() {

@@ -60,7 +60,8 @@ impl<'a> Relaxation<'a> {
         let shop = self.shop;
         self.operations.clear();
         self.ends.clone_from(&progress.front);
-        let (mut makespan, mut cost) = (0, 0);
+        let mut makespan = 0;
+        let mut cost = 0;
         for (machine, &free) in progress.front.iter().enumerate() {
             // Whichever task leaves the machine before last must still pass this one.
             let mut shortest = None;
@@ -71,8 +72,10 @@ impl<'a> Relaxation<'a> {
                 shortest = Some(duration.min(shortest.unwrap_or(Time::MAX)));
             }
             for task in shop.tasks().filter(|&task| progress.next[task] == machine) {
-                let (row, head) = (shop.row(task), free.max(progress.arrivals[task]));
-                let (duration, tail) = (row[machine], row[machine + 1..].iter().sum());
+                let row = shop.row(task);
+                let head = free.max(progress.arrivals[task]);
+                let duration = row[machine];
+                let tail = row[machine + 1..].iter().sum();
                 self.operations.push(Operation { task, head, duration, tail });
             }
             if shop.objective.sums_tasks() {
@@ -99,7 +102,10 @@ impl<'a> Relaxation<'a> {
     /// moment on need their work here, and then the shortest of their tails.
     fn least_ends(&mut self) -> (Time, Time) {
         self.operations.sort_unstable_by_key(|operation| Reverse(operation.head));
-        let (mut work, mut tail, mut end, mut through) = (0, Time::MAX, 0, 0);
+        let mut work = 0;
+        let mut tail = Time::MAX;
+        let mut end = 0;
+        let mut through = 0;
         for operation in &self.operations {
             work += operation.duration;
             tail = tail.min(operation.tail);
@@ -125,7 +131,8 @@ impl<'a> Relaxation<'a> {
         });
         let counted = self.operations.partition_point(|operation| terms[operation.task].weight > 0);
         let operations = &mut self.operations[..counted];
-        let (mut end, mut lateness) = (start, 0_i128);
+        let mut end = start;
+        let mut lateness = 0_i128;
         for Operation { task, duration, tail, .. } in &*operations {
             end += duration;
             lateness += i128::from(terms[*task].weight) * i128::from(end + tail - terms[*task].due);
@@ -140,7 +147,8 @@ impl<'a> Relaxation<'a> {
         self.dues.sort_unstable();
         operations.sort_unstable_by_key(|operation| operation.duration);
         let lightest = operations.iter().map(|each| terms[each.task].weight).min().unwrap_or(0);
-        let (mut end, mut tardiness) = (start, 0 as Score);
+        let mut end = start;
+        let mut tardiness = 0 as Score;
         for (operation, due) in operations.iter().zip(&self.dues) {
             end += operation.duration;
             tardiness = tardiness.saturating_add((end - due).max(0));

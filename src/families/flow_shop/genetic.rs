@@ -22,7 +22,8 @@ pub(super) fn solve(
     search.portfolio(|search| {
         let mut child = shop.best_order(search);
         let mut members = vec![(shop.score_order(&child), child.clone())];
-        let (mut taken, mut barren) = (vec![false; tasks], 0);
+        let mut taken = vec![false; tasks];
+        let mut barren = 0;
         while search.next_iteration() {
             for _ in 0..births {
                 let random = &mut search.random;

@@ -38,7 +38,8 @@ struct Scheduler<'a> {
 
 impl<'a> Scheduler<'a> {
     fn new(shop: &'a Shop, max_neighborhood: usize) -> Self {
-        let (machines, cells) = (shop.machine_count(), shop.durations.len());
+        let machines = shop.machine_count();
+        let cells = shop.durations.len();
         Self {
             shop,
             max_neighborhood,
@@ -57,8 +58,10 @@ impl<'a> Scheduler<'a> {
     fn append(&mut self, task: TaskIndex) {
         self.stale = self.shop.terms[task].entry;
         for machine in self.stale..self.orders.len() {
-            let (cell, position) = (self.cell(task, machine), self.orders[machine].len());
-            (self.positions[cell], self.unsettled[machine]) = (position, position);
+            let cell = self.cell(task, machine);
+            let position = self.orders[machine].len();
+            self.positions[cell] = position;
+            self.unsettled[machine] = position;
             self.orders[machine].push(task);
         }
         self.retime();
@@ -84,7 +87,8 @@ impl<'a> Scheduler<'a> {
                 .find(|(value, _)| *value <= present);
             for &machine in chosen.iter().flat_map(|(_, subset)| subset) {
                 let position = self.swap(task, machine);
-                let (own, passed) = (self.cell(task, machine), self.orders[machine][position]);
+                let own = self.cell(task, machine);
+                let passed = self.orders[machine][position];
                 let passed = self.cell(passed, machine);
                 self.positions.swap(own, passed);
             }
@@ -117,8 +121,10 @@ impl<'a> Scheduler<'a> {
         size: usize,
         search: &Search<'_, Plan>,
     ) -> Option<(Score, Vec<usize>)> {
-        let (mut best, mut subset) = ((Score::MAX, Vec::new()), Vec::with_capacity(size));
-        let (mut next, mut tried) = (0, 0_usize);
+        let mut best = (Score::MAX, Vec::new());
+        let mut subset = Vec::with_capacity(size);
+        let mut next = 0;
+        let mut tried = 0_usize;
         let mut interrupted = false;
         loop {
             if !interrupted && subset.len() < size && movable.len() - next >= size - subset.len() {
@@ -160,7 +166,8 @@ impl<'a> Scheduler<'a> {
         for machine in self.stale..self.orders.len() {
             let mut free = self.free_at(machine, self.unsettled[machine]);
             for &task in &self.orders[machine][self.unsettled[machine]..] {
-                let (cell, terms) = (self.cell(task, machine), &self.shop.terms[task]);
+                let cell = self.cell(task, machine);
+                let terms = &self.shop.terms[task];
                 let arrival =
                     if machine == terms.entry { terms.release } else { self.ends[cell - 1] };
                 free = free.max(arrival) + self.shop.durations[cell];

@@ -68,9 +68,10 @@ impl Shop {
 
     /// For the makespan: a stretch of `order`, with the rest of it fixed.
     pub(super) fn window(&self, order: &[TaskIndex], stretch: Range<usize>) -> Self {
-        let (before, after) =
-            (Plan::single(order[..stretch.start].to_vec()), &order[stretch.end..]);
-        let (mut tails, mut floor) = (self.tails.clone(), self.floor);
+        let before = Plan::single(order[..stretch.start].to_vec());
+        let after = &order[stretch.end..];
+        let mut tails = self.tails.clone();
+        let mut floor = self.floor;
         for &task in after.iter().rev() {
             let mut tail = 0;
             for (later, duration) in tails.iter_mut().zip(self.row(task)).rev() {

@@ -89,8 +89,9 @@ pub(super) fn frontal(shop: &Shop) -> Plan {
         let mut coming: Vec<_> =
             shop.tasks().filter(|&task| shop.terms[task].entry <= machine).collect();
         coming.sort_by_integer(|&task| -arrivals[task]);
-        let (mut waiting, mut order, mut free) =
-            (BinaryHeap::new(), Vec::new(), shop.ready[machine]);
+        let mut waiting = BinaryHeap::new();
+        let mut order = Vec::new();
+        let mut free = shop.ready[machine];
         loop {
             while let Some(task) = coming.pop_if(|task| arrivals[*task] <= free) {
                 waiting.push(Reverse((shop.row(task)[machine], task)));

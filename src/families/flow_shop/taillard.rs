@@ -81,7 +81,8 @@ impl Taillard {
     /// Task by task. The generator is Park and Miller's, and draws machine by machine.
     pub(super) fn durations(self) -> Vec<Vec<u64>> {
         const MODULUS: u64 = (1 << 31) - 1;
-        let (mut rows, mut state) = (vec![Vec::new(); self.tasks], self.seed);
+        let mut rows = vec![Vec::new(); self.tasks];
+        let mut state = self.seed;
         for _ in 0..self.machines {
             for row in &mut rows {
                 state = state * 16807 % MODULUS;

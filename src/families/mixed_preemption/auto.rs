@@ -16,7 +16,8 @@ pub(super) fn solve(problem: &Problem, search: &mut Search<'_, Schedule>) {
         return;
     }
     packing.raise_bound(search);
-    let (nothing, competes) = (Schedule::empty(problem), problem.rigid_tasks_compete());
+    let nothing = Schedule::empty(problem);
+    let competes = problem.rigid_tasks_compete();
     (if competes { &packing.placement } else { &nothing }).clone().offer(problem, search);
     for (interleaves, by_slack) in [(false, true), (true, false), (true, true), (false, false)] {
         if !search.interrupted() {
@@ -51,7 +52,8 @@ fn solve_exactly(demand: Demand<'_>, mut bound: f64, search: &mut Search<'_, Sch
     // The second try ends at once unless pooling has left a gap.
     for demand in [demand, Demand { pools_above: usize::MAX, ..demand }] {
         let fit = exact::settle(demand, bound, search);
-        (bound, too_large) = (fit.bound, fit.too_large);
+        bound = fit.bound;
+        too_large = fit.too_large;
         search.raise_bound(score(bound).min(search.best_score()));
     }
     !too_large

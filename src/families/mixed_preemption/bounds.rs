@@ -24,7 +24,9 @@ pub(super) fn lower_bound(problem: &Problem) -> f64 {
 fn preemptive_makespan(mut works: Vec<f64>, mut speeds: Vec<f64>) -> f64 {
     works.sort_by_float(|work| -work);
     speeds.sort_by_float(|speed| -speed);
-    let (mut work, mut speed, mut makespan) = (0.0, 0.0, 0.0_f64);
+    let mut work = 0.0;
+    let mut speed = 0.0;
+    let mut makespan = 0.0_f64;
     for (count, next) in works.iter().enumerate() {
         work += next;
         speed += speeds.get(count).unwrap_or(&0.0);

@@ -29,8 +29,10 @@ pub(super) fn check(problem: &Problem, solution: &Solution) -> Result<Assessment
     for &entry in &entries {
         let before = last_on_machine[entry.machine].replace(entry);
         if let Some(other) = before.filter(|other| !at_most(other.end, entry.start)) {
-            let (other, task) = (&problem.task_ids[other.task], &problem.task_ids[entry.task]);
-            let (machine, start) = (&problem.machine_ids[entry.machine], entry.start);
+            let other = &problem.task_ids[other.task];
+            let task = &problem.task_ids[entry.task];
+            let machine = &problem.machine_ids[entry.machine];
+            let start = entry.start;
             let detail = format_args!("{other} and {task} overlap on {machine} at {start}");
             violations.add("overlap", detail);
         }
@@ -74,11 +76,13 @@ fn read(problem: &Problem, operation: &Operation, violations: &mut Violations) -
 
 /// `entries` are in order of time.
 fn check_task(problem: &Problem, task: TaskIndex, entries: &[Entry], violations: &mut Violations) {
-    let (id, given) = (&problem.task_ids[task], problem.tasks[task]);
+    let id = &problem.task_ids[task];
+    let given = problem.tasks[task];
     let Some(first) = entries.first() else {
         return violations.add("missing", format_args!("{id} is not in the plan"));
     };
-    let (mut work, mut tolerance) = (0.0, 1e-6 * given.work.max(1.0));
+    let mut work = 0.0;
+    let mut tolerance = 1e-6 * given.work.max(1.0);
     for entry in entries {
         work += (entry.end - entry.start) * problem.speeds[entry.machine];
         // Far from 0, floats are too coarse to hold a short piece to six places.
@@ -92,7 +96,8 @@ fn check_task(problem: &Problem, task: TaskIndex, entries: &[Entry], violations:
         violations.add("simultaneous", format_args!("{id} runs twice at once at {time}"));
     }
     if !at_most(given.release, first.start) {
-        let (start, release) = (first.start, given.release);
+        let start = first.start;
+        let release = given.release;
         let detail = format_args!("{id} starts at {start}, before its release at {release}");
         violations.add("release", detail);
     }
@@ -107,7 +112,8 @@ fn check_task(problem: &Problem, task: TaskIndex, entries: &[Entry], violations:
         violations.add("machine", format_args!("{id} runs on {machine}, which is preemptive only"));
     }
     if !at_most(first.end, problem.horizon) {
-        let (end, horizon) = (first.end, problem.horizon);
+        let end = first.end;
+        let horizon = problem.horizon;
         violations.add("horizon", format_args!("{id} ends at {end}, after the horizon {horizon}"));
     }
 }

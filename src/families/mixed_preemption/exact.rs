@@ -21,9 +21,11 @@ pub(super) struct Fit {
 }
 
 pub(super) fn fit(demand: Demand<'_>, from: f64, search: &Search<'_, Schedule>) -> Fit {
-    let (problem, stop) = (demand.problem, || search.interrupted());
+    let problem = demand.problem;
+    let stop = || search.interrupted();
     let mut fit = Fit { bound: from, network: None, too_large: false };
-    let (mut lateness, mut nudge) = (from, 0.0_f64);
+    let mut lateness = from;
+    let mut nudge = 0.0_f64;
     while score(lateness) < search.best_score() && lateness <= 2.0 * problem.span && !stop() {
         let Some(mut network) = Network::new(demand, lateness, stop) else {
             fit.too_large = !stop();

@@ -83,7 +83,8 @@ impl Network {
         let range = self.slices[slice].nodes.clone();
         for member in 0..self.members(slice).len() {
             let source = self.members(slice)[member] as usize;
-            let (source, nodes) = (&mut self.sources[source], &mut self.nodes[range.clone()]);
+            let source = &mut self.sources[source];
+            let nodes = &mut self.nodes[range.clone()];
             if source.unmet <= source.tolerance {
                 continue;
             }
@@ -110,9 +111,12 @@ impl Network {
             nodes: vec![UNREACHED; self.nodes.len()],
         };
         queue.iter().for_each(|&source| cut.sources[source] = 0);
-        let (mut next, mut has_spare, mut steps) = (0, false, 0_u32);
+        let mut next = 0;
+        let mut has_spare = false;
+        let mut steps = 0_u32;
         while let Some(&current) = queue.get(next) {
-            let (source, distance) = (&self.sources[current], cut.sources[current]);
+            let source = &self.sources[current];
+            let distance = cut.sources[current];
             if next % 64 == 0 && stop() {
                 return None;
             }
@@ -155,7 +159,8 @@ impl Network {
         path.clear();
         let mut current = start;
         loop {
-            let (source, distance) = (&self.sources[current], cut.sources[current]);
+            let source = &self.sources[current];
+            let distance = cut.sources[current];
             let is_open = |&index: &usize| {
                 let node = &self.nodes[index];
                 cut.nodes[index] == distance
@@ -191,7 +196,8 @@ impl Network {
     }
 
     fn augment(&mut self, path: &[(usize, usize)]) {
-        let (first, last) = (path[0].0, path[path.len() - 1].1);
+        let first = path[0].0;
+        let last = path[path.len() - 1].1;
         let sources = &self.sources;
         let gains = path.iter().map(|&(source, node)| (sources[source].arc(node), node));
         let losses = path.windows(2).map(|pair| sources[pair[1].0].arc(pair[0].1));

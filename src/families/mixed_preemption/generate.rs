@@ -59,7 +59,8 @@ pub(super) const PARAMETERS: &[Parameter] = &[
 
 pub(super) fn generate(parameters: &Parameters, random: &mut Random) -> Result<Value, Invalid> {
     let integer = |name, default| parameters.integer(name).unwrap_or(default);
-    let (count, rigid) = (integer("machines", 20), integer("non_preemptive", 50));
+    let count = integer("machines", 20);
+    let rigid = integer("non_preemptive", 50);
     let hosts = count.saturating_sub(integer("preemptive_only", usize::from(count > 1)));
     let total = rigid + integer("preemptive", 50);
     if hosts == 0 {
@@ -84,7 +85,8 @@ pub(super) fn generate(parameters: &Parameters, random: &mut Random) -> Result<V
     }
 
     let duration = |task: usize, machine: usize| works[task] as f64 / speeds[machine] as f64;
-    let (mut lanes, mut loads) = (vec![Vec::new(); count], vec![0.0; count]);
+    let mut lanes = vec![Vec::new(); count];
+    let mut loads = vec![0.0; count];
     let mut order: Vec<_> = (0..total).collect();
     // Small tasks come last, and level the loads.
     order.sort_by_integer(|&task| -(works[task] as i64) * if task < rigid { 2 } else { 1 });
@@ -97,11 +99,13 @@ pub(super) fn generate(parameters: &Parameters, random: &mut Random) -> Result<V
     }
     let busiest = loads.iter().copied().fold(0.0, f64::max);
     let horizon = (busiest / parameters.number("load").unwrap_or(0.95)).ceil();
-    let (slack, tardiness) = (parameters.number("slack").unwrap_or(1.0), integer("tardiness", 50));
+    let slack = parameters.number("slack").unwrap_or(1.0);
+    let tardiness = integer("tardiness", 50);
     instance["horizon"] = (horizon as u64).into();
     for (machine, lane) in lanes.iter_mut().enumerate() {
         random.shuffle(lane);
-        let (pause, mut start) = ((horizon - loads[machine]) / lane.len() as f64, 0.0);
+        let pause = (horizon - loads[machine]) / lane.len() as f64;
+        let mut start = 0.0;
         for &task in lane.iter() {
             let length = duration(task, machine);
             if task >= rigid {

@@ -46,11 +46,14 @@ impl Improver<'_> {
     }
 
     fn run(&self, search: &mut Search<'_, Schedule>) -> bool {
-        let (problem, units) = (self.problem, self.problem.units());
-        let (mut own, mut rounds) = (None, 0);
+        let problem = self.problem;
+        let units = self.problem.units();
+        let mut own = None;
+        let mut rounds = 0;
         while !units.closes(score(self.goal), search.best_score()) && search.next_iteration() {
             let Some((best, plan)) = search.best() else { break };
-            let (best, random) = (units.value(best), &mut search.random);
+            let best = units.value(best);
+            let random = &mut search.random;
             // The target is the goal itself, or a step towards it.
             let is_bold = rounds == 0 || random.f64() < 0.3;
             let share = if is_bold { 1.0 } else { random.f64().powi(2).max(0.01) };
@@ -87,7 +90,8 @@ struct Round<'a> {
 
 impl<'a> Round<'a> {
     fn new(&Improver { problem, tasks, goal, .. }: &Improver<'a>, target: f64) -> Self {
-        let (deadline, hosts) = (problem.rigid_deadline(target), problem.hosts.clone());
+        let deadline = problem.rigid_deadline(target);
+        let hosts = problem.hosts.clone();
         let pressure = Pressure::new(problem, tasks, target);
         Self { problem, tasks, goal, target, deadline, pressure, hosts }
     }
@@ -124,7 +128,9 @@ impl<'a> Round<'a> {
 
     fn descend(&mut self, start: Schedule, search: &mut Search<'_, Schedule>) -> Option<Schedule> {
         let mut current = self.try_out(start, search)?;
-        let (mut settled_at, mut lowest, mut stalled) = (f64::INFINITY, f64::INFINITY, 0);
+        let mut settled_at = f64::INFINITY;
+        let mut lowest = f64::INFINITY;
+        let mut stalled = 0;
         let patience = 60 + self.problem.rigid.len();
         self.pressure.set_rock(&current.placement);
         self.pressure.level(0.0..f64::INFINITY);
@@ -144,7 +150,8 @@ impl<'a> Round<'a> {
             current = trial.filter(|trial| trial.shortfall <= bearable).unwrap_or(current);
             stalled += 1;
             if current.shortfall < 0.99 * lowest {
-                (lowest, stalled) = (current.shortfall, 0);
+                lowest = current.shortfall;
+                stalled = 0;
             }
         }
     }
@@ -167,10 +174,12 @@ impl<'a> Round<'a> {
 
     /// Moves a task that stands in a shortage, and perhaps a few others. `None` if one finds no room.
     fn change(&mut self, trial: &Trial, random: &mut Random) -> Option<Schedule> {
-        let (mut placement, problem) = (trial.placement.clone(), self.problem);
+        let mut placement = trial.placement.clone();
+        let problem = self.problem;
         let shortage = random.choice(&trial.shortages);
         let (machine, piece) = self.take_out(&mut placement, shortage, random)?;
-        let (task, duration) = (piece.task, piece.end - piece.start);
+        let task = piece.task;
+        let duration = piece.end - piece.start;
         let kind = random.f64();
         if kind < 0.25 {
             // Slide it by as much as is missing, or by anything up to its length.
@@ -253,7 +262,8 @@ impl<'a> Round<'a> {
         random: &mut Random,
     ) -> Option<()> {
         random.shuffle(&mut self.hosts);
-        let (problem, limit) = (self.problem, self.deadline + self.problem.blur(self.deadline));
+        let problem = self.problem;
+        let limit = self.deadline + self.problem.blur(self.deadline);
         let has_room =
             |&&host: &&_| placement.load_of(host) + problem.duration(task, host) <= limit;
         let machine = *self.hosts.iter().find(has_room)?;

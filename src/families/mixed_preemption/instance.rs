@@ -109,7 +109,8 @@ impl MixedPreemptionInstance {
         let horizon = self.horizon.unwrap_or(f64::INFINITY);
         let problem =
             Problem::new([task_ids, machine_ids], tasks, speeds, &is_host, horizon, is_makespan);
-        let (span, units) = (problem.span, problem.units());
+        let span = problem.span;
+        let units = problem.units();
         validation.sums_fit(span as i128, (span * units.per_unit) as i128, units);
         Some(problem)
     }

@@ -21,12 +21,14 @@ pub(super) fn lay_out(
     let mut rigid: Vec<&[Piece]> = placement.lanes.iter().map(Vec::as_slice).collect();
     let mut work_left: Vec<f64> = problem.tasks.iter().map(|task| task.work).collect();
     for (index, slice) in network.slices.iter().enumerate() {
-        let (start, end) = (slice.start, slice.end);
+        let start = slice.start;
+        let end = slice.end;
         let noise = problem.fastest() * (problem.blur(end) + 1e-12 * (end - start));
         let mut shares = Vec::new();
         for source in network.members(index).iter().map(|&source| source as usize) {
             let flows = &network.flows[network.sources[source].arc(slice.nodes.start)..];
-            let (task, work) = (tasks[source], flows[..slice.nodes.len()].iter().sum());
+            let task = tasks[source];
+            let work = flows[..slice.nodes.len()].iter().sum();
             work_left[task] -= work;
             if work > noise {
                 shares.push(Share { task, work, goes_on: work_left[task] > noise });
@@ -193,7 +195,8 @@ impl Table<'_> {
 
     /// When to change from `first` to `second` to get `work`. Near an existing edge it is that edge.
     fn crossing(&self, work: f64, first: &Track, second: &Track) -> f64 {
-        let (mut time, mut surplus) = (self.start, second.capacity - work);
+        let mut time = self.start;
+        let mut surplus = second.capacity - work;
         if first.capacity <= second.capacity && surplus < 0.0 {
             return time;
         }
@@ -205,7 +208,8 @@ impl Table<'_> {
             if after.abs() > self.noise && (after < 0.0) != (surplus < 0.0) {
                 return (time - surplus / (gained - lost)).clamp(time, edge);
             }
-            (time, surplus) = (edge, after);
+            time = edge;
+            surplus = after;
         }
         time
     }

@@ -94,7 +94,8 @@ impl<'a> Demand<'a> {
         events.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
         let mut found = Vec::new();
         for pair in events.windows(2) {
-            let ((start, counter, change), end) = (pair[0], pair[1].0);
+            let (start, counter, change) = pair[0];
+            let end = pair[1].0;
             counters[counter] += change;
             if counters[active] <= 0 || end <= start {
                 continue;
@@ -120,9 +121,11 @@ fn steps(
     found: &mut Vec<(f64, usize)>,
 ) {
     found.clear();
-    let (mut machines, mut above_last) = (0, 0);
+    let mut machines = 0;
+    let mut above_last = 0;
     for (speed, count) in free.filter(|&(_, count)| count > 0) {
-        let (before, added) = (machines, (count as usize).min(tasks - machines));
+        let before = machines;
+        let added = (count as usize).min(tasks - machines);
         machines += added;
         match found.last_mut().filter(|_| pools_speeds && 2 * machines <= 3 * above_last) {
             Some(last) => {
@@ -185,8 +188,9 @@ impl Network {
     /// With no flow. `None` if it would be too large, or on being told to stop.
     pub(super) fn new(demand: Demand<'_>, lateness: f64, stop: impl Fn() -> bool) -> Option<Self> {
         let is_pooled = demand.pools_at(lateness);
-        let (mut network, mut arcs, mut members) =
-            (Self { is_pooled, ..Self::default() }, 0_usize, 0);
+        let mut network = Self { is_pooled, ..Self::default() };
+        let mut arcs = 0_usize;
+        let mut members = 0;
         let Self { slices, nodes, .. } = &mut network;
         demand.sweep(
             lateness,
@@ -216,12 +220,14 @@ impl Network {
             return None;
         }
         network.members = vec![0; members];
-        let (problem, mut first_arc) = (demand.problem, 0);
+        let problem = demand.problem;
+        let mut first_arc = 0;
         for (source, &task) in demand.tasks.iter().enumerate() {
             if source % 64 == 0 && stop() {
                 return None;
             }
-            let (given, deadline) = (problem.tasks[task], problem.deadline(task, lateness));
+            let given = problem.tasks[task];
+            let deadline = problem.deadline(task, lateness);
             let first = network.slices.partition_point(|slice| slice.start < given.release);
             let window = &mut network.slices[first..];
             let count = window.partition_point(|slice| slice.end <= deadline);

@@ -23,7 +23,9 @@ pub(super) struct Packing<'a> {
 impl<'a> Packing<'a> {
     /// A greedy packing, which may miss the horizon.
     pub(super) fn new(problem: &'a Problem, search: &mut Search<'_, Schedule>) -> Self {
-        let (rigid, hosts, fastest) = (&problem.rigid, &problem.hosts, problem.fastest_host);
+        let rigid = &problem.rigid;
+        let hosts = &problem.hosts;
+        let fastest = problem.fastest_host;
         let total: f64 = rigid.iter().map(|&task| problem.tasks[task].work).sum();
         // In units of work on the fastest host, durations are often short decimals.
         let works = || {
@@ -130,8 +132,10 @@ impl<'a> Packing<'a> {
     /// The packing with each machine's idle time before `deadline` starting about where the last
     /// one's ended, as in McNaughton's rule, so that few machines are idle at once.
     pub(super) fn staggered(&self, deadline: f64, random: &mut Random) -> Schedule {
-        let (problem, mut hosts) = (self.problem, self.problem.hosts.clone());
-        let (mut placement, mut cursor) = (Schedule::empty(problem), 0.0);
+        let problem = self.problem;
+        let mut hosts = self.problem.hosts.clone();
+        let mut placement = Schedule::empty(problem);
+        let mut cursor = 0.0;
         random.shuffle(&mut hosts);
         for machine in hosts {
             let idle = (deadline - self.placement.end_of(machine)).max(0.0);

@@ -72,13 +72,16 @@ impl<'a> Pressure<'a> {
         let (bands, band_of) = bands(problem);
         let cells = vec![0.0; (times.len() - 1) * bands.len()];
         let pool = |task: &TaskIndex| {
-            let (window, work) = (window(task), problem.tasks[*task].work);
+            let window = window(task);
+            let work = problem.tasks[*task].work;
             let columns = columns_of(&times, &window);
             let depths = vec![0.0; columns.len() * bands.len()];
             Pool { work, window, columns, depths, surface: 0.5 }
         };
         let pools = tasks.iter().map(pool).collect();
-        let (water, rock, history) = (cells.clone(), cells.clone(), cells);
+        let water = cells.clone();
+        let rock = cells.clone();
+        let history = cells;
         Self { problem, times, bands, band_of, pools, water, rock, history }
     }
 
@@ -90,7 +93,8 @@ impl<'a> Pressure<'a> {
     }
 
     pub(super) fn add_rock(&mut self, machine: MachineIndex, stretch: Range<f64>) {
-        let (count, band) = (self.bands.len(), self.band_of[machine]);
+        let count = self.bands.len();
+        let band = self.band_of[machine];
         for column in columns_of(&self.times, &stretch) {
             let share = covered(&self.times, column, &stretch);
             self.rock[column * count..][band..count].iter_mut().for_each(|cell| *cell += share);
@@ -113,7 +117,8 @@ impl<'a> Pressure<'a> {
 
     /// Lets every pool that touches `stretch` find its level again.
     pub(super) fn level(&mut self, stretch: Range<f64>) {
-        let (count, mut beds) = (self.bands.len(), Vec::new());
+        let count = self.bands.len();
+        let mut beds = Vec::new();
         let touches =
             |pool: &&mut Pool| pool.window.start < stretch.end && stretch.start < pool.window.end;
         for pool in self.pools.iter_mut().filter(touches) {
@@ -148,10 +153,14 @@ impl<'a> Pressure<'a> {
         noise: f64,
         random: &mut Random,
     ) -> Option<(MachineIndex, f64)> {
-        let (sums, count, times) = (self.price_sums(), self.bands.len(), &self.times);
-        let (mut least, mut best) = (f64::INFINITY, None);
+        let sums = self.price_sums();
+        let count = self.bands.len();
+        let times = &self.times;
+        let mut least = f64::INFINITY;
+        let mut best = None;
         for &machine in machines {
-            let (band, duration) = (self.band_of[machine], self.problem.duration(task, machine));
+            let band = self.band_of[machine];
+            let duration = self.problem.duration(task, machine);
             let sum_until = |time: f64| {
                 let column =
                     times.partition_point(|&edge| edge <= time).clamp(1, times.len() - 1) - 1;
@@ -175,7 +184,8 @@ impl<'a> Pressure<'a> {
                     let cost = sum_until(start + duration) - sum_until(start);
                     let cost = cost * (1.0 + noise * random.f64());
                     if cost < least {
-                        (least, best) = (cost, Some((machine, start)));
+                        least = cost;
+                        best = Some((machine, start));
                     }
                 }
             }
@@ -218,9 +228,11 @@ impl Bed {
 
 /// The fullness up to which `work` fills the beds: Newton's method inside a bracket.
 fn surface(beds: &[Bed], work: f64, mut surface: f64) -> f64 {
-    let (mut low, mut high) = (0.0, 4.0);
+    let mut low = 0.0;
+    let mut high = 4.0;
     for _ in 0..16 {
-        let (mut surplus, mut slope) = (-work, 0.0);
+        let mut surplus = -work;
+        let mut slope = 0.0;
         for bed in beds {
             let depth = bed.depth(surface);
             surplus += depth * bed.worth;
@@ -265,6 +277,7 @@ fn columns_of(times: &[f64], stretch: &Range<f64>) -> Range<usize> {
 
 /// The share of a column that lies inside `stretch`.
 fn covered(times: &[f64], column: usize, stretch: &Range<f64>) -> f64 {
-    let (start, end) = (times[column], times[column + 1]);
+    let start = times[column];
+    let end = times[column + 1];
     ((end.min(stretch.end) - start.max(stretch.start)) / (end - start)).max(0.0)
 }

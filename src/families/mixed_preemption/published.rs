@@ -44,7 +44,8 @@ pub(super) fn offer(
         schedule.offer(problem, search);
         lateness
     };
-    let (mut low, mut high) = (packed.lateness(problem), attempt(f64::INFINITY, search));
+    let mut low = packed.lateness(problem);
+    let mut high = attempt(f64::INFINITY, search);
     // With a single interval, the due date changes nothing.
     let has_intervals = problem.tasks.iter().any(|task| task.release > 0.0);
     while problem.is_makespan
@@ -76,8 +77,11 @@ impl Lane<'_> {
         while let Some((&Piece { task, .. }, rest)) = self.waiting.split_first()
             && self.free < before
         {
-            let (start, duration) = (self.free, pass.problem.duration(task, machine));
-            (self.waiting, self.load, self.free) = (rest, self.load - duration, start + duration);
+            let start = self.free;
+            let duration = pass.problem.duration(task, machine);
+            self.waiting = rest;
+            self.load = self.load - duration;
+            self.free = start + duration;
             pass.schedule.lanes[machine].push(Piece { task, start, end: self.free });
         }
     }
@@ -94,14 +98,16 @@ impl Pass<'_> {
     /// Procedures П1 to П3. Tells whether the task is done.
     fn assign(&mut self, rank: usize, machine: MachineIndex, lane: &mut Lane<'_>) -> bool {
         let task = self.order[rank];
-        let (speed, start) = (self.problem.speeds[machine], lane.from);
+        let speed = self.problem.speeds[machine];
+        let start = lane.from;
         let finish = start + self.work_left[task] / speed;
         let is_done = finish <= lane.until + self.problem.blur(finish);
         let end = finish.min(lane.until);
         self.schedule.push(self.problem, machine, Piece { task, start, end });
         self.work_left[task] -= (end - start) * speed;
         lane.guest = (!is_done).then_some(rank);
-        (lane.from, lane.free) = (end, end);
+        lane.from = end;
+        lane.free = end;
         is_done
     }
 
@@ -134,7 +140,8 @@ fn run(
     let release = |rank: &usize| problem.tasks[order[*rank]].release;
     let limit = problem.horizon.min(common_due);
     let lane = |machine: MachineIndex| {
-        let (waiting, load) = (&packed.lanes[machine][..], packed.end_of(machine));
+        let waiting = &packed.lanes[machine][..];
+        let load = packed.end_of(machine);
         Lane { waiting, load, free: 0.0, from: 0.0, until: 0.0, guest: None }
     };
     let machines = MachineIndex::all(problem.speeds.len());
@@ -145,7 +152,9 @@ fn run(
         order: &order,
         work_left: problem.tasks.iter().map(|task| task.work).collect(),
     };
-    let (mut ready, mut arrivals, mut now) = (BTreeSet::new(), &arrivals[..], 0.0);
+    let mut ready = BTreeSet::new();
+    let mut arrivals = &arrivals[..];
+    let mut now = 0.0;
     let mut pieces = 0;
     while let Some(first) = arrivals.first() {
         now = release(first);
@@ -182,7 +191,8 @@ fn run(
     // Steps 10 to 12.
     for (machine, lane) in machines.zip(&mut lanes) {
         lane.begin_rigid(f64::INFINITY, machine, &mut pass);
-        (lane.from, lane.until) = (lane.free.max(now), f64::INFINITY);
+        lane.from = lane.free.max(now);
+        lane.until = f64::INFINITY;
     }
     for rank in ready.iter().chain(arrivals) {
         let machine = pass.choose(*rank, &lanes, |lane| -lane.from);

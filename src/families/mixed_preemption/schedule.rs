@@ -36,7 +36,8 @@ impl Schedule {
 
     pub(super) fn write(&self, problem: &Problem) -> Solution {
         let operation = |(machine, piece): (MachineIndex, &Piece)| {
-            let (task, machine) = (&problem.task_ids[piece.task], &problem.machine_ids[machine]);
+            let task = &problem.task_ids[piece.task];
+            let machine = &problem.machine_ids[machine];
             Operation::new(task.clone(), machine.clone(), piece.start, piece.end)
         };
         Solution { operations: self.pieces().map(operation).collect(), ..Solution::default() }
@@ -89,7 +90,8 @@ impl Schedule {
         start: f64,
         deadline: f64,
     ) {
-        let (lane, end) = (&mut self.lanes[machine], start + problem.duration(task, machine));
+        let lane = &mut self.lanes[machine];
+        let end = start + problem.duration(task, machine);
         let position = lane.partition_point(|other| other.start + other.end < start + end);
         lane.insert(position, Piece { task, start, end });
         pull_back(problem, machine, &mut lane[..position], start);
@@ -201,7 +203,8 @@ fn push_on(problem: &Problem, machine: MachineIndex, lane: &mut [Piece]) {
 fn pull_back(problem: &Problem, machine: MachineIndex, lane: &mut [Piece], mut limit: f64) {
     for piece in lane.iter_mut().rev() {
         if piece.end > limit {
-            (piece.start, piece.end) = (limit - problem.duration(piece.task, machine), limit);
+            piece.start = limit - problem.duration(piece.task, machine);
+            piece.end = limit;
         }
         limit = piece.start;
     }

@@ -117,7 +117,8 @@ impl Proof<'_> {
                 self.start(open.start, open.end);
                 continue;
             };
-            let (finding, target) = (prover.step(), prover.target);
+            let finding = prover.step();
+            let target = prover.target;
             self.debt += std::mem::take(&mut prover.effort) as i64;
             match finding {
                 Finding::Undecided => {}

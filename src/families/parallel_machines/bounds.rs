@@ -20,7 +20,8 @@ fn crowding(workload: &Workload) -> Time {
         sums.push(sums[sums.len() - 1] + workload.shortest[task]);
     }
     let load = |count: usize| {
-        let (each, crowded) = ((count - 1) / machines + 1, (count - 1) % machines + 1);
+        let each = (count - 1) / machines + 1;
+        let crowded = (count - 1) % machines + 1;
         (sums[count] - sums[count - each * crowded] + crowded as Time - 1) / crowded as Time
     };
     workload.level(0) + (1..sums.len()).map(load).max().unwrap_or(0)

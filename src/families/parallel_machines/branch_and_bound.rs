@@ -32,7 +32,8 @@ pub(super) fn best_first(
     // Each node's parent and machine. The root is node 0.
     let mut nodes = vec![(0, MachineIndex::default())];
     let mut open = BinaryHeap::from([(Reverse(search.bound()), 0_u32, 0_u32)]);
-    let (mut path, mut children) = (Vec::new(), Vec::new());
+    let mut path = Vec::new();
+    let mut children = Vec::new();
     while let Some((Reverse(bound), depth, node)) = open.pop() {
         search.raise_bound(bound.min(search.best_score()));
         if !search.next_iteration() {
@@ -137,7 +138,8 @@ impl<'a> Tree<'a> {
     /// Offers the greedy completion, and pushes the children that could beat the best plan, the
     /// most promising last.
     fn expand(&mut self, children: &mut Vec<Child>, search: &mut Search<'_, Assignment>) {
-        let (workload, depth) = (self.workload, self.depth());
+        let workload = self.workload;
+        let depth = self.depth();
         self.scratch.copy_from_slice(&self.free);
         let rest = self.order[depth..].iter().copied();
         let upper = greedy::complete(workload, rest, &mut self.scratch, &mut self.plan);
@@ -146,7 +148,8 @@ impl<'a> Tree<'a> {
         if depth + 1 >= self.order.len() {
             return;
         }
-        let (task, first) = (self.order[depth], children.len());
+        let task = self.order[depth];
+        let first = children.len();
         let common = self.delays().max(self.latest[depth]);
         for (machine, duration) in workload.durations.choices(task) {
             let end = self.free[machine] + duration;
@@ -168,17 +171,21 @@ impl<'a> Tree<'a> {
     /// L2 for all children in one pass: a child delays only the tasks that would end earliest on
     /// its machine. Gives the part common to all, and leaves each machine's own in `scratch`.
     fn delays(&mut self) -> Time {
-        let (durations, depth) = (&self.workload.durations, self.depth());
+        let durations = &self.workload.durations;
+        let depth = self.depth();
         let added = durations.row(self.order[depth]);
         self.scratch.fill(0);
         self.order[depth + 1..].iter().fold(0, |common, &task| {
-            let (mut first, mut second, mut fastest) = (Time::MAX, Time::MAX, 0);
+            let mut first = Time::MAX;
+            let mut second = Time::MAX;
+            let mut fastest = 0;
             for (machine, (free, duration)) in self.free.iter().zip(durations.row(task)).enumerate()
             {
                 let end = free + duration;
                 second = second.min(end.max(first));
                 if end < first {
-                    (first, fastest) = (end, machine);
+                    first = end;
+                    fastest = machine;
                 }
             }
             self.scratch[fastest] = self.scratch[fastest].max(second.min(first + added[fastest]));

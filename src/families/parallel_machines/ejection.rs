@@ -104,7 +104,9 @@ impl<'a> Ejection<'a> {
     /// Draws a target, a strictness and a number of choices, since no one setting suits all
     /// instances. The plan stays.
     fn retarget(&mut self, search: &mut Search<'_, Assignment>) {
-        let (workload, best, bound) = (self.workload, search.best_score(), search.bound());
+        let workload = self.workload;
+        let best = search.best_score();
+        let bound = search.bound();
         let random = &mut search.random;
         let share = if self.effort == 0 { 1.0 } else { 0.2 * random.f64() };
         self.target = workload.round_down(best - 1 - ((best - 1 - bound) as f64 * share) as Time);
@@ -137,7 +139,8 @@ impl<'a> Ejection<'a> {
     }
 
     fn add_exits(&mut self, task: TaskIndex) {
-        let (from, row) = (self.plan[task], self.workload.durations.row(task));
+        let from = self.plan[task];
+        let row = self.workload.durations.row(task);
         let cost = |machine: MachineIndex| self.prices.machines[machine] * row[machine] as f64;
         self.exits[from].extend(self.choices[task].iter().filter(|&&to| to != from).map(|&to| {
             Exit {
@@ -153,8 +156,10 @@ impl<'a> Ejection<'a> {
     /// Continues the chain, whose `change` so far is no gain, with up to `links` more from `from`.
     /// On success the chain stands and `excess` reflects it.
     fn extend(&mut self, from: MachineIndex, change: f64, links: usize, offset: u32) -> bool {
-        let (count, excess) = (self.exits[from].len(), self.excess[from]);
-        let (late, penalty) = (excess.max(0.0), self.penalties[from]);
+        let count = self.exits[from].len();
+        let excess = self.excess[from];
+        let late = excess.max(0.0);
+        let penalty = self.penalties[from];
         let first = ((count as u64 * u64::from(offset)) >> 32) as usize;
         self.effort += count as u64 + 2;
         for position in (first..count).chain(0..first) {
@@ -181,7 +186,8 @@ impl<'a> Ejection<'a> {
                 return true;
             }
             self.chain.pop();
-            (self.excess[from], self.excess[exit.to]) = (excess, there);
+            self.excess[from] = excess;
+            self.excess[exit.to] = there;
         }
         false
     }
@@ -209,7 +215,8 @@ impl<'a> Ejection<'a> {
     }
 
     fn raise_penalties(&mut self, random: &mut Random) {
-        let (prices, count) = (&self.prices.machines, self.penalties.len());
+        let prices = &self.prices.machines;
+        let count = self.penalties.len();
         let mut sum = 0.0;
         for machine in MachineIndex::all(count) {
             if self.excess[machine] > 0.0 {

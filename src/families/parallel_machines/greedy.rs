@@ -28,7 +28,8 @@ pub(super) fn complete(
 ) -> Time {
     tasks.fold(workload.floor, |latest, task| {
         let (end, machine) = earliest(workload, free, task);
-        (free[machine], plan[task]) = (end, machine);
+        free[machine] = end;
+        plan[task] = machine;
         latest.max(end)
     })
 }

@@ -36,11 +36,13 @@ impl Prices {
     pub(super) fn find(workload: &Workload, search: &mut Search<'_, Assignment>) -> Self {
         let target = search.best_score() - 1;
         let mut current = Self::new(workload, first_guess(workload), target);
-        let (mut best, mut best_level) = (current.clone(), f64::MIN);
+        let mut best = current.clone();
+        let mut best_level = f64::MIN;
         for stage in 1..=STAGES + 1 {
             let level = level(workload, &current.machines, current.total);
             if level > best_level {
-                (best, best_level) = (current.clone(), level);
+                best = current.clone();
+                best_level = level;
                 search.raise_bound(current.bound(workload, target));
             }
             if stage > STAGES || workload.identical || !search.next_iteration() {
@@ -75,7 +77,8 @@ impl Prices {
 
     /// The first time with an allowance, or else the first after `target`.
     fn bound(&self, workload: &Workload, target: Time) -> Time {
-        let (mut low, mut high) = (0, target + 1);
+        let mut low = 0;
+        let mut high = target + 1;
         while low < high {
             let middle = low + (high - low) / 2;
             if self.allowance(workload, middle) < 0.0 { low = middle + 1 } else { high = middle }
@@ -93,7 +96,8 @@ impl Prices {
     ) -> Vec<f64> {
         let sharpness = 1 << stage;
         let reach = LEAST_SHARE.powf(-1.0 / f64::from(sharpness));
-        let (mut shares, mut ends) = (Vec::new(), Vec::new());
+        let mut shares = Vec::new();
+        let mut ends = Vec::new();
         for task in workload.tasks().filter(|&task| self.tasks[task] > 0.0) {
             for (machine, duration) in workload.choices_by(task, target) {
                 let cost = self.machines[machine] * duration as f64;
@@ -105,11 +109,13 @@ impl Prices {
             ends.push(shares.len());
         }
         let mut pulls = vec![1.0_f64; self.machines.len()];
-        let (mut loads, mut momenta) = (pulls.clone(), vec![0.0; pulls.len()]);
+        let mut loads = pulls.clone();
+        let mut momenta = vec![0.0; pulls.len()];
         for _ in (0..ROUNDS_PER_STAGE).take_while(|_| !search.interrupted()) {
             spread(&shares, &ends, &pulls, &mut loads);
             let cost = loads.iter().zip(&self.machines).map(|(load, price)| load * price).sum();
-            let (level, origin) = (level(workload, &self.machines, cost), workload.level(0));
+            let level = level(workload, &self.machines, cost);
+            let origin = workload.level(0);
             let mut imbalance = 0.0_f64;
             for (machine, pull) in pulls.iter_mut().enumerate() {
                 let room = (level - (workload.ready[machine] - origin) as f64).max(0.0);
@@ -178,7 +184,8 @@ fn spread(shares: &[Share], ends: &[usize], pulls: &[f64], loads: &mut [f64]) {
 
 /// How long after the first machine is ready the machines' time is worth `cost`.
 fn level(workload: &Workload, prices: &[f64], cost: f64) -> f64 {
-    let (origin, mut level) = (workload.level(0), f64::MAX);
+    let origin = workload.level(0);
+    let mut level = f64::MAX;
     loop {
         let waits = workload.ready.iter().map(|ready| (ready - origin) as f64);
         let working = waits.zip(prices).filter(|&(wait, _)| wait <= level);

@@ -67,7 +67,8 @@ pub(super) struct Prover {
 impl Prover {
     /// `None` where too many choices are left for a proof to be likely.
     pub(super) fn new(workload: &Workload, prices: &Prices, target: Time) -> Option<Self> {
-        let (allowance, tasks) = (prices.allowance(workload, target), workload.task_count());
+        let allowance = prices.allowance(workload, target);
+        let tasks = workload.task_count();
         let mut choices = Vec::new();
         for task in workload.tasks() {
             for (machine, duration) in workload.choices_by(task, target) {
@@ -170,7 +171,8 @@ impl Prover {
 
     /// A deflected subgradient step of Polyak's length, aimed a little below zero.
     fn adjust_values(&mut self, node: &mut Node, surplus: i64) {
-        let (mut norm, mut worth) = (0.0, 0.0);
+        let mut norm = 0.0;
+        let mut worth = 0.0;
         for &task in &node.open {
             let direction = &mut self.direction[task];
             *direction = MOMENTUM * *direction + 1.0 - self.packed[task] as f32;

@@ -52,7 +52,8 @@ impl<'a> Resplit<'a> {
 
     /// Looks at about `effort` divisions.
     pub(super) fn run(&mut self, effort: u64, search: &mut Search<'_, Assignment>) {
-        let (machines, mut spent) = (self.loads.len(), 0);
+        let machines = self.loads.len();
+        let mut spent = 0;
         if self.target >= search.best_score() {
             self.adopt(search);
         }
@@ -108,13 +109,15 @@ impl<'a> Resplit<'a> {
     /// Draws tasks that may run on both machines.
     fn pick(&mut self, pair: [MachineIndex; 2], random: &mut Random) {
         let [first, second] = pair.map(|machine| self.tasks[machine].len());
-        let (mut left, mut draws) = ([first, second], 4 * MOST_PICKED);
+        let mut left = [first, second];
+        let mut draws = 4 * MOST_PICKED;
         self.picked.clear();
         while left != [0, 0] && self.picked.len() < MOST_PICKED && draws > 0 {
             let draw = random.usize(..left[0] + left[1]);
             let (side, position) = if draw < left[0] { (0, draw) } else { (1, draw - left[0]) };
             let tasks = &mut self.tasks[pair[side]];
-            (left[side], draws) = (left[side] - 1, draws - 1);
+            left[side] = left[side] - 1;
+            draws = draws - 1;
             tasks.swap(position, left[side]);
             let task = tasks[left[side]];
             if self.workload.durations.get(task, pair[1 - side]) != DurationTable::FORBIDDEN {
@@ -147,7 +150,9 @@ impl<'a> Resplit<'a> {
         let ratio = self.prices[pair[1]] / self.prices[pair[0]];
         let positive = |excess: f64| if excess > 0.0 { excess } else { 0.0 };
         let lateness = |&[first, second]: &[f64; 2]| positive(first) + ratio * positive(second);
-        let (mut least, mut chosen, mut ties) = (lateness(&self.outcomes[0]) + tolerance, 0, 0);
+        let mut least = lateness(&self.outcomes[0]) + tolerance;
+        let mut chosen = 0;
+        let mut ties = 0;
         for (subset, outcome) in self.outcomes.iter().enumerate().skip(1) {
             let lateness = lateness(outcome);
             if lateness <= least {

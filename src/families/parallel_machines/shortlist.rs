@@ -32,8 +32,11 @@ impl Shortlist {
     ) -> Self {
         let most = MOST_PER_MACHINE * workload.machine_count();
         let by_surcharge = |a: &Choice, b: &Choice| a.surcharge.total_cmp(&b.surcharge);
-        let (mut homes, mut others, mut row) = (Vec::new(), Vec::new(), Vec::new());
-        let (mut cutoff, mut flat_tasks) = (f64::MAX, 0);
+        let mut homes = Vec::new();
+        let mut others = Vec::new();
+        let mut row = Vec::new();
+        let mut cutoff = f64::MAX;
+        let mut flat_tasks = 0;
         for task in workload.tasks() {
             row.clear();
             row.extend(workload.choices_by(task, target).map(|(machine, duration)| {

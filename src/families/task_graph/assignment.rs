@@ -48,7 +48,8 @@ pub(super) fn solve(problem: &Problem, search: &mut Search<'_, Plan>) {
         }
         return;
     };
-    let (mut plan, mut total) = (Plan::blank(problem), 0 as Score);
+    let mut plan = Plan::blank(problem);
+    let mut total = 0 as Score;
     for (machine, order) in problem.machines().zip(orders) {
         let mut end = problem.machine_ready[machine];
         for task in order {
@@ -142,7 +143,8 @@ impl<'a> Network<'a> {
     fn open_slot(&mut self, machine: MachineIndex) {
         let depth = self.lanes[machine].slots.len();
         self.lanes[machine].slots.push(SlotIndex::new(self.slots.len()));
-        let (task, from) = (None, None);
+        let task = None;
+        let from = None;
         self.slots.push(Slot { machine, depth, task, price: 0, distance: Cost::MAX, from });
     }
 
@@ -216,7 +218,8 @@ impl<'a> Network<'a> {
                 if slot.distance == Cost::MAX {
                     self.reached.push(index);
                 }
-                (slot.distance, slot.from) = (distance, from);
+                slot.distance = distance;
+                slot.from = from;
                 match slot.task {
                     Some(_) => self.queue.push(Reverse((distance, index))),
                     None => self.exit = (distance, index),

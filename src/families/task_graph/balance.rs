@@ -27,7 +27,8 @@ pub(super) fn trial(
     let stretch = 1.0 + 2.0 * search.random.f64();
     let tails = problem.graph.tails(&problem.shortest_durations());
     let mut loads = Loads::new(problem, relaxation, &tails, stretch);
-    let (lottery, mean_work) = (relaxation.lottery(), relaxation.mean_work());
+    let lottery = relaxation.lottery();
+    let mean_work = relaxation.mean_work();
     // The rest of the budget is left for putting the plan in order.
     search.within(0.6, |search| {
         let mut cooling = Cooling::new(iterations, search);
@@ -78,7 +79,8 @@ impl<'a> Loads<'a> {
             penalties: vec![0.0; problem.machine_count()],
         };
         for task in problem.tasks() {
-            let (group, machine) = (loads.groups[task], loads.machines[task]);
+            let group = loads.groups[task];
+            let machine = loads.machines[task];
             loads.tails[group] = loads.tails[group].min(stretch * tails[task] as f64);
             loads.loads[machine][group] += problem.durations.get(task, machine) as f64;
         }
@@ -87,7 +89,8 @@ impl<'a> Loads<'a> {
 
     /// `None` for a machine without work.
     fn end(&self, machine: MachineIndex) -> Option<f64> {
-        let (mut load, mut end) = (0.0, 0.0);
+        let mut load = 0.0;
+        let mut end = 0.0;
         for (own, tail) in self.loads[machine].iter().zip(self.tails) {
             load += own;
             let candidate = if *own > 0.0 { load + tail } else { 0.0 };
@@ -118,7 +121,8 @@ impl<'a> Loads<'a> {
         temperature: f64,
         random: &mut Random,
     ) {
-        let (from, swaps) = (self.machines[first], random.u8(..4) > 0);
+        let from = self.machines[first];
+        let swaps = random.u8(..4) > 0;
         let any = |random: &mut Random| MachineIndex::new(random.usize(..self.prices.len()));
         let to = if swaps { self.machines[second] } else { any(random) };
         let moves = &[(first, from, to), (second, to, from)][..1 + usize::from(swaps)];
@@ -127,9 +131,11 @@ impl<'a> Loads<'a> {
         {
             return;
         }
-        let (saved, mut rise) = ([self.loads[from], self.loads[to]], 0.0);
+        let saved = [self.loads[from], self.loads[to]];
+        let mut rise = 0.0;
         for &(task, from, to) in moves {
-            let (freed, taken) = (duration(task, from) as f64, duration(task, to) as f64);
+            let freed = duration(task, from) as f64;
+            let taken = duration(task, to) as f64;
             self.loads[from][self.groups[task]] -= freed;
             self.loads[to][self.groups[task]] += taken;
             rise += self.prices[to] * taken - self.prices[from] * freed;

@@ -5,14 +5,16 @@ use crate::model::{Score, Time};
 
 /// Per task: its earliest start and its earliest end, if no task had to wait for another's machine.
 pub(super) fn earliest_times(problem: &Problem) -> (Vec<Time>, Vec<Time>) {
-    let (mut starts, mut ends) = (vec![0; problem.task_count()], vec![0; problem.task_count()]);
+    let mut starts = vec![0; problem.task_count()];
+    let mut ends = vec![0; problem.task_count()];
     for &task in &problem.graph.order {
         let ready = problem.ready(task, &ends);
-        (starts[task], ends[task]) = (Time::MAX, Time::MAX);
+        starts[task] = Time::MAX;
+        ends[task] = Time::MAX;
         for (machine, duration) in problem.durations.choices(task) {
             let start = ready.max(problem.machine_ready[machine]);
-            (starts[task], ends[task]) =
-                (starts[task].min(start), ends[task].min(start + duration));
+            starts[task] = starts[task].min(start);
+            ends[task] = ends[task].min(start + duration);
         }
     }
     (starts, ends)
@@ -40,7 +42,9 @@ impl Pool {
         let mut machines: Vec<(Time, f64)> =
             machine_ready.iter().copied().zip(prices.iter().copied()).collect();
         machines.sort_by_key(|&(ready, _)| ready);
-        let (mut time, mut done, mut rate) = (0.0, 0.0, 0.0);
+        let mut time = 0.0;
+        let mut done = 0.0;
+        let mut rate = 0.0;
         let phase = |(ready, price): (Time, f64)| {
             let next = (ready - origin).max(0) as f64;
             (time, done, rate) = (next, done + rate * (next - time), rate + price);

@@ -13,7 +13,8 @@ use crate::search::Search;
 
 /// Each task has its machine, which takes the ready one with the longest tail (Jackson's rule).
 pub(super) fn assigned(problem: &Problem, machines: &[MachineIndex], tails: &[Time]) -> Plan {
-    let (mut plan, mut free) = (Plan::blank(problem), problem.machine_ready.clone());
+    let mut plan = Plan::blank(problem);
+    let mut free = problem.machine_ready.clone();
     let (mut frontier, first) = Frontier::new(&problem.graph);
     let mut queues = vec![BinaryHeap::new(); problem.machine_count()];
     // A task arrives at a machine, or the machine looks at its queue; arrivals come first.
@@ -48,13 +49,15 @@ pub(super) fn by_fit(
     (window, fussiness): (usize, i32),
     search: &Search<'_, Plan>,
 ) -> Option<Plan> {
-    let (mut plan, mut free) = (Plan::blank(problem), problem.machine_ready.clone());
+    let mut plan = Plan::blank(problem);
+    let mut free = problem.machine_ready.clone();
     let (mut frontier, first) = Frontier::new(&problem.graph);
     let arrival = |task, ends: &[Time]| Reverse((problem.ready(task, ends), task));
     let mut arrivals: BinaryHeap<_> = first.into_iter().map(|t| arrival(t, &plan.ends)).collect();
     let entry = |task: TaskIndex| (Reverse(priorities[task].abs().to_bits()), task);
     let home = |task| relaxation.cheapest_machine(problem, task);
-    let (mut ready, mut at_home) = (BTreeSet::new(), vec![BTreeSet::new(); free.len()]);
+    let mut ready = BTreeSet::new();
+    let mut at_home = vec![BTreeSet::new(); free.len()];
     for count in 0..problem.task_count() {
         if count % 64 == 0 && search.interrupted() {
             return None;

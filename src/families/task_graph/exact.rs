@@ -166,7 +166,8 @@ impl<'a> ActiveSchedules<'a> {
     }
 
     fn load_bound(&self, score: Score, free: &[Time]) -> Score {
-        let (problem, relaxation) = (self.problem, self.relaxation);
+        let problem = self.problem;
+        let relaxation = self.relaxation;
         let origin = free.iter().copied().min().unwrap_or(0);
         let pool = Pool::new(free, &relaxation.prices, origin);
         if problem.is_makespan() {

@@ -86,9 +86,11 @@ impl Graph {
     /// Cycles that share no task, at least one if there is any. Each task depends on the next.
     pub(super) fn cycles(&self) -> Vec<Vec<TaskIndex>> {
         let is_stuck = |task: &TaskIndex| self.ranks[*task] == Self::UNRANKED;
-        let (mut seen, mut cycles) = (vec![false; self.ranks.len()], Vec::new());
+        let mut seen = vec![false; self.ranks.len()];
+        let mut cycles = Vec::new();
         for first in TaskIndex::all(self.ranks.len()).filter(is_stuck) {
-            let (mut walk, mut task) = (Vec::new(), first);
+            let mut walk = Vec::new();
+            let mut task = first;
             while !std::mem::replace(&mut seen[task], true) {
                 walk.push(task);
                 task = self.predecessors(task).iter().copied().find(is_stuck).unwrap_or(task);
@@ -127,7 +129,8 @@ impl Graph {
 
     /// Without the edges that others imply.
     pub(super) fn reduced(&self) -> Self {
-        let (descendants, mut edges) = (self.descendants(), Vec::new());
+        let descendants = self.descendants();
+        let mut edges = Vec::new();
         for &task in &self.order {
             let mut implied = FixedBitSet::with_capacity(self.ranks.len());
             for &after in self.successors(task) {

@@ -28,7 +28,8 @@ pub(super) fn candidates(
 ) -> Vec<Candidate> {
     let candidate = |&task: &TaskIndex| {
         let ready = problem.ready(task, ends).max(wait.start);
-        let (duration, weight) = (problem.durations.get(task, machine), problem.weights[task]);
+        let duration = problem.durations.get(task, machine);
+        let weight = problem.weights[task];
         (ready + duration <= wait.end).then(|| {
             let shortest = problem.durations.row(task).iter().copied().fold(duration, Time::min);
             Candidate { task, ready, duration, weight, otherwise: wait.end + shortest }
@@ -66,7 +67,8 @@ pub(super) fn fullest(
         if count.is_multiple_of(1024) && search.interrupted() {
             break;
         }
-        let (node, record) = (*path.last().unwrap_or(&root), *best.last().unwrap_or(&root));
+        let node = *path.last().unwrap_or(&root);
+        let record = *best.last().unwrap_or(&root);
         let can_tie = node.fill + work_from[next].min(wait.end - node.end) >= record.fill;
         let end_of = |candidate: &Candidate| candidate.ready.max(node.end) + candidate.duration;
         let rest = if can_tie { &candidates[next..] } else { &[] };
@@ -75,9 +77,11 @@ pub(super) fn fullest(
             next = left.next;
             continue;
         };
-        let (candidate, end) = (&rest[offset], end_of(&rest[offset]));
+        let candidate = &rest[offset];
+        let end = end_of(&rest[offset]);
         let gain = candidate.weight.saturating_mul(candidate.otherwise - end);
-        let (fill, gain) = (node.fill + candidate.duration, node.gain.saturating_add(gain));
+        let fill = node.fill + candidate.duration;
+        let gain = node.gain.saturating_add(gain);
         next += offset + 1;
         path.push(Node { next, end, fill, gain });
         if (fill, gain) > (record.fill, record.gain) {

@@ -56,8 +56,11 @@ impl Relaxation {
     /// that prove most.
     fn balance_prices(&mut self, problem: &Problem, search: &Search<'_, Plan>) {
         let origin = problem.first_ready();
-        let (mut prices, mut best, mut step) = (self.prices.clone(), 0.0, 0.3);
-        let (mut works, mut loads) = (self.works.clone(), prices.clone());
+        let mut prices = self.prices.clone();
+        let mut best = 0.0;
+        let mut step = 0.3;
+        let mut works = self.works.clone();
+        let mut loads = prices.clone();
         for _ in (0..150).take_while(|_| !search.interrupted()) {
             loads.fill(0.0);
             for task in problem.tasks() {
@@ -180,10 +183,14 @@ impl Relaxation {
 
     /// The least time for some tasks and what follows them.
     pub(super) fn span<'r>(&self, pool: &Pool, ramps: impl Iterator<Item = &'r RampEnd>) -> Time {
-        let (mut span, mut work, mut slope, mut distance) = (0.0_f64, 0.0, 0.0, 0.0);
+        let mut span = 0.0_f64;
+        let mut work = 0.0;
+        let mut slope = 0.0;
+        let mut distance = 0.0;
         for ramp in ramps {
             work += slope * (distance - ramp.distance);
-            (slope, distance) = (slope + ramp.slope, ramp.distance);
+            slope = slope + ramp.slope;
+            distance = ramp.distance;
             span = span.max(pool.time_for(work) + distance);
         }
         proven(span)
@@ -191,7 +198,8 @@ impl Relaxation {
 
     /// Per task: the least time from its end to the plan's, by the paths and the load behind it.
     pub(super) fn loaded_tails(&self, problem: &Problem) -> Vec<Time> {
-        let (shortest, descendants) = (problem.shortest_durations(), problem.graph.descendants());
+        let shortest = problem.shortest_durations();
+        let descendants = problem.graph.descendants();
         let pool = Pool::new(&problem.machine_ready, &self.prices, Time::MAX);
         let mut tails = vec![0; problem.task_count()];
         for &task in problem.graph.order.iter().rev() {
@@ -229,7 +237,9 @@ impl Relaxation {
         in_smith_order: impl Iterator<Item = (TaskIndex, f64)>,
         shortest: &[Time],
     ) -> f64 {
-        let (mut total, mut work, mut start) = (0.0, 0.0, 0.0);
+        let mut total = 0.0;
+        let mut work = 0.0;
+        let mut start = 0.0;
         for (task, weight) in in_smith_order {
             work += self.works[task];
             let end = pool.time_for(work);

@@ -15,7 +15,8 @@ pub(super) fn plan(
     search: &Search<'_, Plan>,
 ) -> Plan {
     let (frontier, available) = Frontier::new(&problem.graph);
-    let (plan, free) = (Plan::blank(problem), problem.machine_ready.clone());
+    let plan = Plan::blank(problem);
+    let free = problem.machine_ready.clone();
     let mut stages = Stages { problem, plan, free, frontier, available, barrier: 0 };
     while !stages.available.is_empty() {
         stages.solve_level(search);
@@ -48,7 +49,8 @@ impl Stages<'_> {
     }
 
     fn solve_level(&mut self, search: &Search<'_, Plan>) {
-        let (problem, mut level) = (self.problem, std::mem::take(&mut self.available));
+        let problem = self.problem;
+        let mut level = std::mem::take(&mut self.available);
         if let Some(orders) = assignment::assign(problem, &level, &self.free, search) {
             for (machine, order) in problem.machines().zip(orders) {
                 order.into_iter().for_each(|task| self.append(task, machine));
@@ -70,7 +72,8 @@ impl Stages<'_> {
         if wait.is_empty() || search.interrupted() {
             return;
         }
-        let (problem, ends) = (self.problem, &self.plan.ends);
+        let problem = self.problem;
+        let ends = &self.plan.ends;
         let candidates = packing::candidates(problem, &self.available, machine, &wait, ends);
         let chosen = packing::fullest(&candidates, &wait, node_limit, search);
         let mut sorted = chosen.clone();

@@ -99,7 +99,8 @@ impl<'a, T: Lane> Lanes<'a, T> {
 
     #[inline(always)]
     fn prepare(&mut self, node: &[Time], both_ends: bool) {
-        let (layout, [front, back]) = (self.layout, &mut self.sides);
+        let layout = self.layout;
+        let [front, back] = &mut self.sides;
         let bound = node[layout.bound()];
         front.set_gaps(&node[layout.reach(End::Front)]);
         for (slack, span) in front.slacks.iter_mut().zip(layout.spans(node)) {
@@ -120,7 +121,8 @@ impl<'a, T: Lane> Lanes<'a, T> {
     /// The end with fewer children among the first `columns`, or else with the higher bounds.
     #[inline(always)]
     fn choose_end<S: Simd>(&self, simd: S, parent: Parent<'_>, columns: usize) -> End {
-        let (mut surplus, mut advantage) = (0, 0);
+        let mut surplus = 0;
+        let mut advantage = 0;
         for column in (0..columns).step_by(width::<T, S>(simd)) {
             let open = lanes_of::<T, S>(simd, parent.open, column);
             if open == 0 {
@@ -152,7 +154,8 @@ impl<'a, T: Lane> Lanes<'a, T> {
         threshold: f32,
         children: &mut Vec<Child>,
     ) {
-        let (layout, lanes) = (self.layout, width::<T, S>(simd));
+        let layout = self.layout;
+        let lanes = width::<T, S>(simd);
         self.prepare(parent.node, guide.both_ends);
         let mut end = End::Front;
         if guide.both_ends {
@@ -160,13 +163,15 @@ impl<'a, T: Lane> Lanes<'a, T> {
         }
         let own = (dot(parent.node, &guide.factors) - guide.baseline) as f32;
         let clock = parent.node[layout.machines - 1] as f32;
-        let (side, weights) = (&self.sides[end as usize], &guide.idle_weights[end as usize]);
+        let side = &self.sides[end as usize];
+        let weights = &guide.idle_weights[end as usize];
         for column in (0..self.columns).step_by(lanes) {
             let open = lanes_of::<T, S>(simd, parent.open, column);
             if open == 0 {
                 continue;
             }
-            let (mut values, mut last) = ([0.0_f32; MOST_LANES], splat(simd, T::ZERO));
+            let mut values = [0.0_f32; MOST_LANES];
+            let mut last = splat(simd, T::ZERO);
             values[..lanes].copy_from_slice(&guide.prices[end as usize][column..column + lanes]);
             let rises = side.sweep(
                 simd,
@@ -190,7 +195,8 @@ impl<'a, T: Lane> Lanes<'a, T> {
             }
             let alive = rises.simd_lt(splat(simd, T::narrow(parent.room))).to_bitmask();
             for lane in ones(below(simd, &values, lanes, threshold - own) & alive & open) {
-                let (guide, rise) = (own + values[lane], rises[lane].wide());
+                let guide = own + values[lane];
+                let rise = rises[lane].wide();
                 let column = (column + lane) as u32;
                 children.push(Child { guide, parent: parent.number, column, end, rise });
             }
@@ -215,9 +221,11 @@ impl<T: Lane> Side<T> {
         column: usize,
         mut visit: impl FnMut(usize, Vector<T, S>),
     ) -> Vector<T, S> {
-        let (zero, size) = (splat(simd, T::ZERO), self.gaps.len() * T::BLOCK);
+        let zero = splat(simd, T::ZERO);
+        let size = self.gaps.len() * T::BLOCK;
         let block = self.leads[column / T::BLOCK * size..][..size].chunks_exact(T::BLOCK);
-        let (mut idle, mut rises) = (zero, zero);
+        let mut idle = zero;
+        let mut rises = zero;
         for (step, (leads, (&gap, &slack))) in
             block.zip(self.gaps.iter().zip(&self.slacks)).enumerate()
         {
@@ -231,13 +239,15 @@ impl<T: Lane> Side<T> {
 
 impl<T: Lane> Expander for Lanes<'_, T> {
     fn set_columns(&mut self, tasks: &[TaskIndex]) {
-        let (layout, shop) = (self.layout, self.layout.shop);
+        let layout = self.layout;
+        let shop = self.layout.shop;
         self.columns = tasks.len();
         for (side, end) in self.sides.iter_mut().zip(End::BOTH) {
             let steps = side.gaps.len();
             side.leads = Aligned::zeroed(T::padded(tasks.len()) * steps);
             for (column, &task) in tasks.iter().enumerate() {
-                let (row, release) = (shop.row(task), shop.terms[task].release);
+                let row = shop.row(task);
+                let release = shop.terms[task].release;
                 let lead = |step| match step {
                     0 if end == End::Front => release,
                     0 => 0,

@@ -113,16 +113,19 @@ impl Guide {
         nodes: &[Time],
         left: &[TaskIndex],
     ) {
-        let (shop, machines) = (layout.shop, layout.machines);
+        let shop = layout.shop;
+        let machines = layout.machines;
         let sample =
             nodes.chunks_exact(layout.length).step_by(nodes.len() / layout.length / 64 + 1);
-        let (mut mean, count) = (vec![0.0; layout.length], sample.len() as f64);
+        let mut mean = vec![0.0; layout.length];
+        let count = sample.len() as f64;
         for node in sample {
             mean.iter_mut().zip(node).for_each(|(mean, &time)| *mean += time as f64 / count);
         }
         let tasks = (left.len() - 1) as f64;
         let mut paths = Paths::new(layout, self, style, &mean, tasks);
-        let (mut scale, mut thrift) = (1.0, style.thrift * tasks / shop.task_count() as f64);
+        let mut scale = 1.0;
+        let mut thrift = style.thrift * tasks / shop.task_count() as f64;
         let mut usual_end = 0;
         match shop.objective {
             Objective::Makespan => {
@@ -150,19 +153,23 @@ impl Guide {
         self.usual_end = usual_end;
         self.set_factors(layout, &shares, scale, thrift);
         self.factors[layout.bound()] = style.caution;
-        (self.factors[layout.cost()], self.factors[layout.expected()]) = (1.0, -1.0);
-        (self.both_ends, self.rise_weight) = (style.both_ends, style.caution as f32);
+        self.factors[layout.cost()] = 1.0;
+        self.factors[layout.expected()] = -1.0;
+        self.both_ends = style.both_ends;
+        self.rise_weight = style.caution as f32;
     }
 
     fn set_factors(&mut self, layout: &Layout<'_>, shares: &Shares, scale: f64, thrift: f64) {
-        let (machines, sums_tasks) = (layout.machines, layout.shop.objective.sums_tasks());
+        let machines = layout.machines;
+        let sums_tasks = layout.shop.objective.sums_tasks();
         self.factors = vec![0.0; layout.length];
         for end in End::BOTH {
             let weights = &mut self.idle_weights[end as usize];
             *weights = vec![0.0; machines + 1];
             for (step, weight) in weights[..machines].iter_mut().enumerate() {
                 let machine = layout.machine(end, step);
-                let (passing, working) = (shares.ends[end as usize][machine], shares.work[machine]);
+                let passing = shares.ends[end as usize][machine];
+                let working = shares.work[machine];
                 let earliness = 1.0 - step as f64 / (machines - 1).max(1) as f64;
                 let slope = if sums_tasks {
                     0.2 + 1.5 * earliness.powf(1.5)
@@ -183,7 +190,8 @@ impl Guide {
 
     /// Call it after a fit, and when the columns change.
     pub(super) fn price(&mut self, layout: &Layout<'_>, columns: &[TaskIndex]) {
-        let (shop, length) = (layout.shop, columns.len().next_multiple_of(MOST_LANES));
+        let shop = layout.shop;
+        let length = columns.len().next_multiple_of(MOST_LANES);
         let per_column = |value: &dyn Fn(TaskIndex) -> f64| {
             let values = columns.iter().map(|&task| value(task) as f32);
             values.chain(std::iter::repeat(0.0)).take(length).collect()
@@ -243,7 +251,8 @@ impl<'a> Paths<'a> {
     /// Spreads `share` over the paths that leave at `exits` after `part` of the tasks, and gives
     /// the longest one's length.
     fn add(&mut self, exits: std::ops::Range<usize>, part: f64, share: f64) -> f64 {
-        let (Guide { depths, deviation, .. }, style) = (self.guide, self.style);
+        let Guide { depths, deviation, .. } = self.guide;
+        let style = self.style;
         let tasks = part * self.tasks;
         let softness = deviation * (style.softness.0 + style.softness.1 * tasks.sqrt());
         let mut paths = Vec::new();

@@ -33,10 +33,13 @@ pub(super) fn widen(
     if search.finished() {
         return *widths.start();
     }
-    let (shop, mut beam) = (layout.shop, Beam::new(layout));
+    let shop = layout.shop;
+    let mut beam = Beam::new(layout);
     let limit = (MOST_BYTES / search.threads() / beam.bytes_per_node()).clamp(1, *widths.end());
-    let (mut width, mut widest) = (limit.min(*widths.start()), 0);
-    let (mut meter, began) = (WorkMeter::new(shop.work_per_iteration()), search.spent());
+    let mut width = limit.min(*widths.start());
+    let mut widest = 0;
+    let mut meter = WorkMeter::new(shop.work_per_iteration());
+    let began = search.spent();
     loop {
         let mut style = Style::usual(layout);
         if search.thread() > 0 || width <= widest || shop.has_releases() || shop.restricted {
@@ -68,9 +71,11 @@ pub(super) fn widen(
 /// For the makespan: orders random stretches of the best plan anew, with beams that widen as gains
 /// grow rare. The rest of the plan gives a stretch exact heads and tails.
 pub(super) fn rework(shop: &Shop, search: &mut Search<'_, Plan>) {
-    let (tasks, mut failures) = (shop.task_count(), 0_usize);
+    let tasks = shop.task_count();
+    let mut failures = 0_usize;
     while search.next_iteration() {
-        let (order, before) = (shop.best_order(search), search.best_score());
+        let order = shop.best_order(search);
+        let before = search.best_score();
         let length = search.random.usize(20..=80).min(tasks * 3 / 4);
         // The two ends of a plan matter most, and so get more than their share.
         let first = search.random.usize(..tasks).saturating_sub(length / 2).min(tasks - length);

@@ -82,7 +82,8 @@ impl<'a> Layout<'a> {
 
     /// No task is placed, but every machine waits as long as it must for any first or last task.
     pub(in crate::families::flow_shop) fn root(&self) -> Vec<Time> {
-        let (shop, mut root) = (self.shop, vec![0; self.length]);
+        let shop = self.shop;
+        let mut root = vec![0; self.length];
         for (end, given) in [(End::Front, &shop.ready), (End::Back, &shop.tails)] {
             let mut waits = vec![Time::MAX; self.machines];
             for task in shop.tasks() {
@@ -129,7 +130,8 @@ impl<'a> Layout<'a> {
             time = *reach + wait + duration;
             *reach = time;
         };
-        let (steps, row) = (reach.iter_mut().zip(idle), self.shop.row(task));
+        let steps = reach.iter_mut().zip(idle);
+        let row = self.shop.row(task);
         match end {
             End::Front => steps.zip(row).for_each(advance),
             End::Back => steps.zip(row.iter().rev()).for_each(advance),

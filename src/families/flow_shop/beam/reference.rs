@@ -15,7 +15,8 @@ pub(in crate::families::flow_shop) fn expand_a_node<'a>(
     layout: &'a Layout<'a>,
     vector: bool,
 ) -> Box<dyn FnMut() -> Vec<Score> + 'a> {
-    let (mut node, mut columns) = (layout.root(), layout.shop.tasks().collect::<Vec<_>>());
+    let mut node = layout.root();
+    let mut columns = layout.shop.tasks().collect::<Vec<_>>();
     for (end, task) in End::BOTH.into_iter().zip(columns.split_off(columns.len() - 2)) {
         layout.place(&mut node, task, end);
     }
@@ -28,7 +29,8 @@ pub(in crate::families::flow_shop) fn expand_a_node<'a>(
 
     let plain =
         || Box::new(Plain { layout, columns: columns.clone(), shift: summing_shift(layout) });
-    let (mut children, room) = (Vec::new(), Time::MAX);
+    let mut children = Vec::new();
+    let room = Time::MAX;
     plain().expand(
         Parent { number: 0, node: &node, open: &open, room },
         &guide,
@@ -72,11 +74,15 @@ impl Plain<'_> {
         end: End,
         mut visit: impl FnMut(usize, Time),
     ) -> Time {
-        let (layout, row) = (self.layout, self.layout.shop.row(task));
-        let (release, own_bound) = (layout.shop.terms[task].release, node[layout.bound()]);
-        let (mut time, mut bound) = (if end == End::Front { release } else { 0 }, own_bound);
+        let layout = self.layout;
+        let row = self.layout.shop.row(task);
+        let release = layout.shop.terms[task].release;
+        let own_bound = node[layout.bound()];
+        let mut time = if end == End::Front { release } else { 0 };
+        let mut bound = own_bound;
         for (step, &reach) in node[layout.reach(end)].iter().enumerate() {
-            let (machine, idle) = (layout.machine(end, step), (time - reach).max(0));
+            let machine = layout.machine(end, step);
+            let idle = (time - reach).max(0);
             bound = bound.max(spans[machine] + idle);
             time = reach + idle + row[machine];
             visit(step, idle);
@@ -97,7 +103,8 @@ impl Expander for Plain<'_> {
         threshold: f32,
         children: &mut Vec<Child>,
     ) {
-        let (layout, node) = (self.layout, parent.node);
+        let layout = self.layout;
+        let node = parent.node;
         let spans: Vec<Time> = layout.spans(node).collect();
 
         let height = |end| {
@@ -115,7 +122,8 @@ impl Expander for Plain<'_> {
         };
         let own = (dot(node, &guide.factors) - guide.baseline) as f32;
         for column in set_bits(parent.open) {
-            let (mut value, mut last) = (guide.prices[end as usize][column], 0);
+            let mut value = guide.prices[end as usize][column];
+            let mut last = 0;
             let rise = self.sweep(node, &spans, self.columns[column], end, |step, idle| {
                 value += guide.idle_weights[end as usize][step] * idle as f32;
                 last = idle;

@@ -81,7 +81,8 @@ impl<'a> Beam<'a> {
         self.columns.clear();
         self.trail.clear();
         self.level = Level { nodes: self.layout.root(), open: Vec::new(), hashes: vec![0] };
-        (self.fitted, self.has_dropped) = ((0, usize::MAX), false);
+        self.fitted = (0, usize::MAX);
+        self.has_dropped = false;
     }
 
     pub(super) fn tasks_left(&self) -> usize {
@@ -125,12 +126,15 @@ impl<'a> Beam<'a> {
         meter: &mut WorkMeter,
         search: &mut Search<'_, Plan>,
     ) {
-        let (layout, shop, left) = (self.layout, self.layout.shop, self.tasks_left());
+        let layout = self.layout;
+        let shop = self.layout.shop;
+        let left = self.tasks_left();
         self.update_guide(style);
-        let (words, work) = (self.words(), self.work_per_node(left));
+        let words = self.words();
+        let work = self.work_per_node(left);
         let gathered = if self.distinct && width > 1 { RIVALS * width } else { width };
-        let (mut threshold, cutoff) =
-            (f32::INFINITY, search.best_score().saturating_sub(shop.offset));
+        let mut threshold = f32::INFINITY;
+        let cutoff = search.best_score().saturating_sub(shop.offset);
         self.children.clear();
         let nodes =
             self.level.nodes.chunks_exact(layout.length).zip(self.level.open.chunks_exact(words));
@@ -157,10 +161,11 @@ impl<'a> Beam<'a> {
     }
 
     fn update_guide(&mut self, style: Style) {
-        let (layout, left) = (self.layout, self.tasks_left());
+        let layout = self.layout;
+        let left = self.tasks_left();
         let changed = self.update_columns();
-        let (fitting, pricing) =
-            (15 * layout.machines.pow(2) + left, 3 * layout.machines * self.columns.len());
+        let fitting = 15 * layout.machines.pow(2) + left;
+        let pricing = 3 * layout.machines * self.columns.len();
         let stale =
             self.work - self.fitted.0 > 8 * (fitting + pricing) || left + left / 8 < self.fitted.1;
         if stale {
@@ -193,14 +198,16 @@ impl<'a> Beam<'a> {
         if !worthwhile {
             return false;
         }
-        let (mut moved_to, mut columns) = (vec![0; self.columns.len()], Vec::new());
+        let mut moved_to = vec![0; self.columns.len()];
+        let mut columns = Vec::new();
         for column in set_bits(&needed) {
             moved_to[column] = columns.len();
             columns.push(self.columns[column]);
         }
         columns.extend(self.waiting.drain(self.waiting.len().saturating_sub(lacking)..).rev());
         self.columns = columns;
-        let (new_words, open) = (self.words(), &mut self.spare.open);
+        let new_words = self.words();
+        let open = &mut self.spare.open;
         open.clear();
         open.resize(self.level.hashes.len() * new_words, 0);
         for (node, new) in open.chunks_exact_mut(new_words).enumerate() {
@@ -238,16 +245,19 @@ impl<'a> Beam<'a> {
     }
 
     fn grow(&mut self) {
-        let (layout, words) = (self.layout, self.words());
+        let layout = self.layout;
+        let words = self.words();
         let mut next = std::mem::take(&mut self.spare);
         next.nodes.clear();
         next.open.clear();
         next.hashes.clear();
         next.nodes.reserve_exact(self.children.len() * layout.length);
         for child in &self.children {
-            let (parent, column) = (child.parent as usize, child.column as usize);
-            let (first, first_word, task) =
-                (next.nodes.len(), next.open.len(), self.columns[column]);
+            let parent = child.parent as usize;
+            let column = child.column as usize;
+            let first = next.nodes.len();
+            let first_word = next.open.len();
+            let task = self.columns[column];
             next.nodes
                 .extend_from_slice(&self.level.nodes[parent * layout.length..][..layout.length]);
             let node = &mut next.nodes[first..];

@@ -11,7 +11,8 @@ use crate::search::lanes::{Lane, vectorized};
 use crate::search::{Branch, Search, Tree};
 
 pub(super) fn tree(shop: &Shop) -> Box<dyn Tree<Plan> + '_> {
-    let (whole_tasks, length) = (shop.one_order_suffices(), Time::padded(shop.machine_count() + 1));
+    let whole_tasks = shop.one_order_suffices();
+    let length = Time::padded(shop.machine_count() + 1);
     Box::new(Forward {
         shop,
         whole_tasks,
@@ -102,9 +103,12 @@ impl Tree<Plan> for Forward<'_> {
         for _ in 0..self.operations_per_branch() {
             let Some((machine, _, end)) = self.next_operation(task) else { return };
             let Progress { next, arrivals, front, cost } = &mut self.progress;
-            let (arrival, free) = (arrivals[task], front[machine]);
+            let arrival = arrivals[task];
+            let free = front[machine];
             self.placed.push(Placed { task, machine, arrival, free, cost: *cost });
-            (next[task], arrivals[task], front[machine]) = (machine + 1, end, end);
+            next[task] = machine + 1;
+            arrivals[task] = end;
+            front[machine] = end;
             if machine + 1 == front.len() {
                 *cost = cost.saturating_add(self.shop.terms[task].cost(end));
             }
@@ -115,8 +119,10 @@ impl Tree<Plan> for Forward<'_> {
         let kept = self.placed.len() - self.operations_per_branch();
         let progress = &mut self.progress;
         for Placed { task, machine, arrival, free, cost } in self.placed.drain(kept..).rev() {
-            (progress.next[task], progress.arrivals[task]) = (machine, arrival);
-            (progress.front[machine], progress.cost) = (free, cost);
+            progress.next[task] = machine;
+            progress.arrivals[task] = arrival;
+            progress.front[machine] = free;
+            progress.cost = cost;
         }
     }
 

@@ -79,7 +79,8 @@ impl<T: Lane> Pair<T> {
         work: T,
         column: usize,
     ) -> Vector<T, S> {
-        let (mut around, mut spans) = (work, splat(simd, T::ZERO));
+        let mut around = work;
+        let mut spans = splat(simd, T::ZERO);
         let columns = T::padded(self.entries.len());
         let by_four = self.bits.iter().zip((0..).step_by(4));
         let entries =

@@ -40,10 +40,13 @@ struct TwoEnded<'a, T> {
 
 impl<'a, T: Lane> TwoEnded<'a, T> {
     fn new(shop: &'a Shop) -> Self {
-        let (tasks, machines, layout) =
-            (shop.task_count(), shop.machine_count(), Layout::new(shop));
-        let (columns, length) = (T::padded(tasks), T::padded(2 * machines + 1));
-        let (mut durations, open) = (Aligned::zeroed((machines + 1) * columns), all_bits(tasks));
+        let tasks = shop.task_count();
+        let machines = shop.machine_count();
+        let layout = Layout::new(shop);
+        let columns = T::padded(tasks);
+        let length = T::padded(2 * machines + 1);
+        let mut durations = Aligned::zeroed((machines + 1) * columns);
+        let open = all_bits(tasks);
         for task in shop.tasks() {
             let times = shop.row(task).iter().chain([&shop.terms[task].release]);
             let cells = durations[task.get()..].iter_mut().step_by(columns);
@@ -95,18 +98,23 @@ impl<'a, T: Lane> TwoEnded<'a, T> {
     /// A machine needs the time up to the child's start, its work left, and the other end's reach.
     #[inline(always)]
     fn bound_by_machines<S: Simd>(&mut self, simd: S, limit: T) {
-        let (machines, columns, durations) = (self.work.len(), self.columns, &self.durations[..]);
+        let machines = self.work.len();
+        let columns = self.columns;
+        let durations = &self.durations[..];
         let node = &self.nodes[self.nodes.len() - self.length..];
-        let (front, back, work) =
-            (&node[..machines], &node[machines..][..machines], &self.work[..]);
+        let front = &node[..machines];
+        let back = &node[machines..][..machines];
+        let work = &self.work[..];
         let [front_reach, back_reach] = &mut self.reach;
-        let (front_reach, back_reach) = (&mut front_reach[..], &mut back_reach[..]);
+        let front_reach = &mut front_reach[..];
+        let back_reach = &mut back_reach[..];
         for column in (0..columns).step_by(width::<T, S>(simd)) {
             let open = lanes_of::<T, S>(simd, &self.open, column);
             let mut bounds = [splat(simd, node[2 * machines]); 2];
             if open != 0 {
                 let releases = load(simd, durations, machines * columns + column);
-                let (mut head, mut tail) = (releases, splat(simd, T::ZERO));
+                let mut head = releases;
+                let mut tail = splat(simd, T::ZERO);
                 for (early, late) in (0..machines).zip((0..machines).rev()) {
                     head = head.max(front[early]);
                     bounds[0] = bounds[0].max(head + (work[early] + back[early]));
@@ -135,7 +143,8 @@ impl<'a, T: Lane> TwoEnded<'a, T> {
             |alive: &[Vec<u64>; 2]| (alive[0][0].count_ones() + alive[1][0].count_ones()) as usize;
         let (pairs, is_trial) = self.pairs.next(count(&self.alive));
         for pair in pairs {
-            let ((first, second), before) = (pair.machines, count(&self.alive));
+            let (first, second) = pair.machines;
+            let before = count(&self.alive);
             for column in (0..self.columns).step_by(width::<T, S>(simd)) {
                 let spans = pair.spans(simd, self.open[0], self.work[second], column);
                 let ends = [(first, node[self.work.len() + second]), (second, node[first])];
@@ -192,7 +201,9 @@ impl<T: Lane> Tree<Plan> for TwoEnded<'_, T> {
 
     fn enter(&mut self, choice: u32) {
         let (task, end) = End::decode(choice);
-        let (child, machines, row) = (self.nodes.len(), self.work.len(), self.narrow.row(task));
+        let child = self.nodes.len();
+        let machines = self.work.len();
+        let row = self.narrow.row(task);
         self.nodes.extend_from_within(child - self.length..);
         let (front, back) = self.nodes[child..].split_at_mut(machines);
         // A mask, since a branch here could not be predicted.

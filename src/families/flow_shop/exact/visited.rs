@@ -39,10 +39,12 @@ impl<T: Lane> Visited<T> {
             if self.sets[place] == 0 {
                 replaced = place;
             } else if self.sets[place] == set {
-                let (known, mut better, mut worse) =
-                    (&self.values[place * node.len()..], false, false);
+                let known = &self.values[place * node.len()..];
+                let mut better = false;
+                let mut worse = false;
                 for at in (0..node.len()).step_by(width::<T, S>(simd)) {
-                    let (own, known) = (load(simd, node, at), load(simd, known, at));
+                    let own = load(simd, node, at);
+                    let known = load(simd, known, at);
                     better |= own.simd_lt(known).any_true();
                     worse |= own.simd_gt(known).any_true();
                 }

@@ -152,7 +152,8 @@ impl<'a> Walk<'a> {
         };
         let factor =
             recipe.temperature.unwrap_or(1.0).max(1e-9) * if overtakes { 0.6 } else { 1.0 };
-        let ((hot, cold), score) = (usual_temperatures(shop, &start), shop.score(&start));
+        let (hot, cold) = usual_temperatures(shop, &start);
+        let score = shop.score(&start);
         Self {
             shop,
             moves,
@@ -168,13 +169,16 @@ impl<'a> Walk<'a> {
     fn take_up(&mut self, plan: Plan) {
         let score = self.shop.score(&plan);
         if score < self.best.0 {
-            (self.current, self.cost) = (plan.clone(), (score - self.shop.offset) as f64);
+            self.current = plan.clone();
+            self.cost = (score - self.shop.offset) as f64;
             self.best = (score, plan);
         }
     }
 
     fn run(&mut self, temperature: f64, meter: &mut WorkMeter, search: &mut Search<'_, Plan>) {
-        let (mut candidate, mut out, mut suspects) = (self.current.clone(), Vec::new(), Vec::new());
+        let mut candidate = self.current.clone();
+        let mut out = Vec::new();
+        let mut suspects = Vec::new();
         while let Some(cost) = self.rebuild(&mut candidate, &mut out, &mut suspects, meter, search)
         {
             if cost > self.cost + allowance(temperature, &mut search.random) {
@@ -202,7 +206,8 @@ impl<'a> Walk<'a> {
         meter: &mut WorkMeter,
         search: &mut Search<'_, Plan>,
     ) -> Option<f64> {
-        let (tasks, random) = (self.shop.task_count(), &mut search.random);
+        let tasks = self.shop.task_count();
+        let random = &mut search.random;
         let count = random.usize(self.removed.clone()).min(tasks - 1).max(1);
         let spread = if self.thorough { tasks } else { [12, 24, tasks][random.usize(..3)] };
         let stretch = around(random.usize(..tasks), spread.max(count), tasks, random);
@@ -230,13 +235,16 @@ impl<'a> Walk<'a> {
 fn usual_temperatures(shop: &Shop, plan: &Plan) -> (f64, f64) {
     let unit =
         0.07 * (shop.durations.iter().sum::<Time>() as f64 / shop.durations.len() as f64).max(1.0);
-    let (mut weight, mut late) = (0.0, 0.0_f64);
+    let mut weight = 0.0;
+    let mut late = 0.0_f64;
     shop.time(plan, |task, machine, end| {
         if machine + 1 == shop.machine_count() && shop.terms[task].cost(end) > 0 {
-            (weight, late) = (weight + shop.terms[task].weight as f64, late + 1.0);
+            weight = weight + shop.terms[task].weight as f64;
+            late = late + 1.0;
         }
     });
-    let (machines, tasks) = (shop.machine_count() as f64, weight.max(1.0) / late.max(1.0).sqrt());
+    let machines = shop.machine_count() as f64;
+    let tasks = weight.max(1.0) / late.max(1.0).sqrt();
     let (hot, cold) = match shop.objective {
         Objective::Makespan => (1.0, 0.6),
         Objective::IdleTime => (machines, 0.2 * machines),

@@ -28,7 +28,8 @@ pub(super) fn best_place(
     tails: &mut Vec<Time>,
 ) -> Place {
     // Per slot: what follows each machine, and the longest path that starts at a later release.
-    let (machines, length) = (shop.machine_count(), shop.machine_count() + 1);
+    let machines = shop.machine_count();
+    let length = shop.machine_count() + 1;
     tails.resize((order.len() + 1) * length, 0);
     tails[order.len() * length..][..machines].copy_from_slice(&shop.tails);
     tails[order.len() * length + machines] = shop.floor;
@@ -46,8 +47,8 @@ pub(super) fn best_place(
     let mut best = Place { makespan: Time::MAX, strain: 0, slot: 0 };
     let mut front = shop.ready.clone();
     for (slot, tails) in tails.chunks_exact(length).enumerate() {
-        let (mut end, mut place) =
-            (shop.terms[task].release, Place { makespan: tails[machines], strain: 0, slot });
+        let mut end = shop.terms[task].release;
+        let mut place = Place { makespan: tails[machines], strain: 0, slot };
         for ((free, duration), tail) in front.iter().zip(shop.row(task)).zip(tails) {
             end = end.max(*free) + duration;
             place.makespan = place.makespan.max(end + tail);
@@ -108,14 +109,20 @@ impl<'a, T: Lane> Makespan<'a, T> {
         positions: &[usize],
         usual: Time,
     ) {
-        let (narrow, shop, lanes) = (&self.narrow, self.narrow.shop, width::<T, S>(simd));
-        let (machines, zero) = (shop.machine_count(), splat(simd, T::ZERO));
-        let (row, length) = (machines * lanes, (machines + 1) * lanes);
-        let (own, front) = (&mut self.own[..row], &mut self.front[..row]);
-        let (mut taken, mut releases) = (zero, zero);
+        let narrow = &self.narrow;
+        let shop = self.narrow.shop;
+        let lanes = width::<T, S>(simd);
+        let machines = shop.machine_count();
+        let zero = splat(simd, T::ZERO);
+        let row = machines * lanes;
+        let length = (machines + 1) * lanes;
+        let own = &mut self.own[..row];
+        let front = &mut self.front[..row];
+        let mut taken = zero;
+        let mut releases = zero;
         for (lane, &position) in positions.iter().enumerate() {
-            (taken[lane], releases[lane]) =
-                (T::narrow(position as Time), narrow.release(order[position]));
+            taken[lane] = T::narrow(position as Time);
+            releases[lane] = narrow.release(order[position]);
             for (own, &duration) in own.chunks_exact_mut(lanes).zip(narrow.row(order[position])) {
                 own[lane] = duration;
             }
@@ -128,7 +135,8 @@ impl<'a, T: Lane> Makespan<'a, T> {
         }
         for (slot, &task) in order.iter().enumerate().rev() {
             let (here, next) = tails[slot * length..].split_at_mut(length);
-            let (absent, mut tail) = (taken.simd_eq(splat(simd, T::narrow(slot as Time))), zero);
+            let absent = taken.simd_eq(splat(simd, T::narrow(slot as Time)));
+            let mut tail = zero;
             let cells = here[..row].chunks_exact_mut(lanes).zip(next[..row].chunks_exact(lanes));
             for ((here, next), &duration) in cells.zip(narrow.row(task)).rev() {
                 let next = load(simd, next, 0);
@@ -144,13 +152,17 @@ impl<'a, T: Lane> Makespan<'a, T> {
         }
         // The strain wraps, but its distance from the usual one is small enough to come out right.
         let unstrained = zero - splat(simd, T::narrow(usual)) * T::narrow(machines as Time);
-        let (mut makespans, mut strains, mut slots) = (splat(simd, T::MAX), zero, zero);
+        let mut makespans = splat(simd, T::MAX);
+        let mut strains = zero;
+        let mut slots = zero;
         for (slot, tails) in tails.chunks_exact(length).enumerate() {
-            let (task, here) =
-                (order[slot.min(order.len() - 1)], splat(simd, T::narrow(slot as Time)));
-            let (absent, mut head) = (taken.simd_eq(here), splat(simd, narrow.release(task)));
-            let (mut end, mut makespan, mut strain) =
-                (releases, load(simd, tails, row), unstrained);
+            let task = order[slot.min(order.len() - 1)];
+            let here = splat(simd, T::narrow(slot as Time));
+            let absent = taken.simd_eq(here);
+            let mut head = splat(simd, narrow.release(task));
+            let mut end = releases;
+            let mut makespan = load(simd, tails, row);
+            let mut strain = unstrained;
             let cells = front.chunks_exact_mut(lanes).zip(own.chunks_exact(lanes));
             for (((front, own), tail), &duration) in
                 cells.zip(tails.chunks_exact(lanes)).zip(narrow.row(task))
@@ -158,7 +170,8 @@ impl<'a, T: Lane> Makespan<'a, T> {
                 let free = load(simd, front, 0);
                 end = end.max(free) + load(simd, own, 0);
                 let path = end + load(simd, tail, 0);
-                (makespan, strain) = (makespan.max(path), strain + path);
+                makespan = makespan.max(path);
+                strain = strain + path;
                 head = head.max(free) + duration;
                 store(absent.select(free, head), front, 0);
             }
@@ -170,7 +183,8 @@ impl<'a, T: Lane> Makespan<'a, T> {
             slots = better.select(here, slots);
         }
         for lane in 0..positions.len() {
-            let (makespan, strain) = (makespans[lane].wide(), strains[lane].wide());
+            let makespan = makespans[lane].wide();
+            let strain = strains[lane].wide();
             self.places.push(Place { makespan, strain, slot: slots[lane].wide() as usize });
         }
     }
@@ -197,7 +211,8 @@ impl<T: Lane> Moves for Makespan<'_, T> {
         meter: &mut WorkMeter,
         search: &mut Search<'_, Plan>,
     ) -> f64 {
-        let (shop, order) = (self.narrow.shop, &mut plan.orders[0]);
+        let shop = self.narrow.shop;
+        let order = &mut plan.orders[0];
         let mut makespan = shop.score_order(order) - shop.offset;
         suspects.clear();
         let mut positions = std::mem::take(&mut self.positions);
@@ -215,7 +230,8 @@ impl<T: Lane> Moves for Makespan<'_, T> {
             {
                 shift(order, from, place.slot - usize::from(place.slot > from));
                 if place.makespan < makespan {
-                    (makespan, barren) = (place.makespan, 0);
+                    makespan = place.makespan;
+                    barren = 0;
                 }
             }
             let tried = block.len();

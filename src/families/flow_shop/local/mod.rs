@@ -50,7 +50,8 @@ trait Moves {
         let work = self.work(plan.last_order().len());
         while !suspects.is_empty() && meter.spend(work, search) {
             let task = suspects.swap_remove(search.random.usize(..suspects.len()));
-            let (from, before) = (position(plan, task), cost);
+            let from = position(plan, task);
+            let before = cost;
             cost = self.reinsert(plan, task, cost, &mut search.random);
             if cost < before {
                 suspect(plan, from, suspects);
@@ -83,7 +84,8 @@ pub(super) fn neh(shop: &Shop, search: &mut Search<'_, Plan>) {
     if !shop.objective.sums_tasks() {
         tasks.sort_by_integer(|&task| -shop.work(task));
     }
-    let (mut moves, mut meter) = (in_one_order(shop), WorkMeter::new(shop.work_per_iteration()));
+    let mut moves = in_one_order(shop);
+    let mut meter = WorkMeter::new(shop.work_per_iteration());
     let mut plan = Plan::single(Vec::with_capacity(tasks.len()));
     for (placed, task) in tasks.into_iter().enumerate() {
         if meter.spend(moves.work(placed), search) {
@@ -120,7 +122,8 @@ fn position(plan: &Plan, task: TaskIndex) -> usize {
 }
 
 fn suspect(plan: &Plan, position: usize, suspects: &mut Vec<TaskIndex>) {
-    let (order, radius) = (plan.last_order(), if plan.orders.len() > 1 { 1 } else { RADIUS });
+    let order = plan.last_order();
+    let radius = if plan.orders.len() > 1 { 1 } else { RADIUS };
     for &task in &order[position.saturating_sub(radius)..order.len().min(position + radius + 1)] {
         if !suspects.contains(&task) {
             suspects.push(task);

@@ -102,19 +102,25 @@ impl<'a, T: Lane> Overtaking<'a, T> {
         pattern: usize,
         lane: usize,
     ) -> Costs {
-        let (shop, pattern, lanes) = (self.shop, &self.patterns[pattern], width::<T, S>(simd));
-        let (arrivals, zero) = (&mut self.arrivals[..], splat(simd, T::ZERO));
+        let shop = self.shop;
+        let pattern = &self.patterns[pattern];
+        let lanes = width::<T, S>(simd);
+        let arrivals = &mut self.arrivals[..];
+        let zero = splat(simd, T::ZERO);
         for (cell, terms) in arrivals.chunks_exact_mut(lanes).zip(&shop.terms) {
             cell.fill(T::narrow(terms.release));
         }
-        let (mut costs, mut own, mut free) =
-            ([0.0; _], load(simd, arrivals, task.get() * lanes), zero);
+        let mut costs = [0.0; _];
+        let mut own = load(simd, arrivals, task.get() * lanes);
+        let mut free = zero;
         let columns = self.durations.chunks_exact(shop.task_count());
         for (machine, (order, durations)) in plan.orders.iter().zip(columns).enumerate() {
             free = splat(simd, T::narrow(shop.ready[machine]));
             let mut passed = 0;
             if machine >= shop.terms[task].entry {
-                let (base, last, arrival) = (self.base[machine], order.len() as isize, own);
+                let base = self.base[machine];
+                let last = order.len() as isize;
+                let arrival = own;
                 let slots = load(simd, &pattern.offsets, machine * T::BLOCK + lane)
                     + T::narrow(base as Time);
                 let slots = slots.max(zero).min(splat(simd, T::narrow(last as Time)));
@@ -125,7 +131,8 @@ impl<'a, T: Lane> Overtaking<'a, T> {
                     passed = slot as usize;
                     let here = slots.simd_eq(splat(simd, T::narrow(slot as Time)));
                     let end = add::<T, S>(free.max(arrival), durations[task]);
-                    (free, own) = (here.select(end, free), here.select(end, own));
+                    free = here.select(end, free);
+                    own = here.select(end, own);
                 }
             }
             free = pass(simd, &order[passed..], durations, arrivals, free);
@@ -190,7 +197,8 @@ impl<'a, T: Lane> Overtaking<'a, T> {
     fn bend(&mut self, plan: &Plan, task: TaskIndex, best: &mut f64, random: &mut Random) {
         let kinds = self.patterns.len() - 1;
         for _ in 0..MOST_ROUNDS {
-            let (before, first) = (*best, random.usize(..kinds));
+            let before = *best;
+            let first = random.usize(..kinds);
             self.base.copy_from_slice(&self.chosen);
             for kind in first..first + kinds.min(MOST_BENDS / T::BLOCK) {
                 self.try_pattern(plan, task, 1 + kind % kinds, best, random);

@@ -14,7 +14,8 @@ pub(in crate::families::flow_shop) fn move_every_task(shop: &Shop, vector: bool)
     let order: Vec<TaskIndex> = shop.tasks().collect();
     let present = shop.score_order(&order) - shop.offset;
     if !vector {
-        let (mut rest, mut tails) = (Vec::new(), Vec::new());
+        let mut rest = Vec::new();
+        let mut tails = Vec::new();
         let mut best = move |task: TaskIndex| {
             rest.clone_from(&order);
             rest.remove(task.get());
@@ -42,7 +43,9 @@ pub(in crate::families::flow_shop) fn try_every_slot(shop: &Shop, vector: bool) 
     let task = order.pop().unwrap_or_default();
     if !vector {
         return Box::new(move || {
-            let (mut start, mut front, mut before) = (shop.ready.clone(), shop.ready.clone(), 0);
+            let mut start = shop.ready.clone();
+            let mut front = shop.ready.clone();
+            let mut before = 0;
             let score = |slot: usize| {
                 before += shop.append_all(&mut start, &order[slot.saturating_sub(1)..slot]);
                 front.copy_from_slice(&start);

@@ -47,7 +47,8 @@ impl<'a, T: Lane> Slots<'a, T> {
         let shop = self.narrow.shop;
         self.start.copy_from_slice(&shop.ready);
         self.costs.clear();
-        let (mut passed, mut cost) = (0, 0 as Score);
+        let mut passed = 0;
+        let mut cost = 0 as Score;
         vectorized!(simd => for first in slots.clone().step_by(width::<T, _>(simd)) {
             cost = cost.saturating_add(shop.append_all(&mut self.start, &order[passed..first]));
             passed = first;
@@ -66,7 +67,8 @@ impl<'a, T: Lane> Slots<'a, T> {
         task: TaskIndex,
         cost: f64,
     ) -> Costs {
-        let (narrow, lanes) = (&self.narrow, width::<T, S>(simd));
+        let narrow = &self.narrow;
+        let lanes = width::<T, S>(simd);
         let front = &mut self.front[..self.start.len() * lanes];
         for (cell, &free) in front.chunks_exact_mut(lanes).zip(&self.start) {
             cell.fill(T::narrow(free));
@@ -109,7 +111,8 @@ fn pass<T: Lane, S: Simd>(
     front: &mut [T],
     costs: &mut Costs,
 ) {
-    let (terms, zero) = (&narrow.shop.terms[task], splat(simd, T::ZERO));
+    let terms = &narrow.shop.terms[task];
+    let zero = splat(simd, T::ZERO);
     let mut end = splat(simd, narrow.release(task));
     for (cell, &duration) in front.chunks_exact_mut(width::<T, S>(simd)).zip(narrow.row(task)) {
         let free = load(simd, cell, 0);
@@ -131,7 +134,8 @@ fn pass_two<T: Lane, S: Simd>(
     [a, b]: [TaskIndex; 2],
     front: &mut [T],
 ) {
-    let (mut first, mut second) = (splat(simd, narrow.release(a)), splat(simd, narrow.release(b)));
+    let mut first = splat(simd, narrow.release(a));
+    let mut second = splat(simd, narrow.release(b));
     let durations = narrow.row(a).iter().zip(narrow.row(b));
     for (cell, (&of_first, &of_second)) in
         front.chunks_exact_mut(width::<T, S>(simd)).zip(durations)

@@ -35,7 +35,8 @@ fn the_checker_gives_the_value_and_the_metrics() {
 
 #[test]
 fn the_checker_names_each_broken_rule() {
-    let (rigid, free) = (("T1", "M1", 0.0, 2.0), ("T2", "M2", 1.0, 4.0));
+    let rigid = ("T1", "M1", 0.0, 2.0);
+    let free = ("T2", "M2", 1.0, 4.0);
     let cases: [(&[Entry], &str); 11] = [
         (&[rigid], "missing"),
         (&[rigid, free, ("T9", "M1", 7.0, 8.0)], "unknown_id"),

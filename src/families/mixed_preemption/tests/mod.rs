@@ -61,7 +61,8 @@ fn operations(report: &Report) -> &[Operation] {
 #[test]
 fn tasks_of_one_kind_are_solved_exactly() {
     for seed in 0..240 {
-        let (mut random, count) = (Random::with_seed(seed), 1 + seed as usize / 2 % 5);
+        let mut random = Random::with_seed(seed);
+        let count = 1 + seed as usize / 2 % 5;
         let (rigid, free) = if seed % 2 == 0 { (0, count) } else { (count, 0) };
         let instance = small_instance(&mut random, rigid, free);
         let report = solve(FAMILY, &instance, &repeatable("auto", 1000));
@@ -199,7 +200,8 @@ fn extreme_magnitudes_still_give_checked_plans() {
     for seed in 0..120 {
         let mut random = Random::with_seed(seed);
         let mut instance = small_instance(&mut random, seed as usize % 3, 3);
-        let (offset, factor) = (random.choice([0.0, 1.7e9]).unwrap(), [1e-5, 1.0, 1e9]);
+        let offset = random.choice([0.0, 1.7e9]).unwrap();
+        let factor = [1e-5, 1.0, 1e9];
         for machine in instance["machines"].as_array_mut().unwrap() {
             machine["speed"] = (random.choice(factor).unwrap() * (1.0 + random.f64())).into();
         }

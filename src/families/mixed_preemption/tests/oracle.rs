@@ -19,7 +19,8 @@ struct Oracle {
 /// The least value of the plans whose non-preemptive tasks start at whole times up to `latest`, or
 /// right after each other. That is the optimum if all tasks are of one kind.
 pub(super) fn best_on_grid(instance: &Value, latest: u32) -> Option<f64> {
-    let (machines, tasks) = (instance["machines"].as_array()?, instance["tasks"].as_array()?);
+    let machines = instance["machines"].as_array()?;
+    let tasks = instance["tasks"].as_array()?;
     let is_makespan = instance["objective"] == "makespan";
     let number = |value: &Value, default| value.as_f64().unwrap_or(default);
     let window = |task: &Value| Window {
@@ -45,7 +46,8 @@ impl Oracle {
     fn place(&self, works: &[f64], latest: u32, busy: &mut Vec<(usize, f64, f64)>, best: &mut f64) {
         let Some((work, rest)) = works.split_first() else {
             let ends = busy.iter().map(|piece| piece.2).filter(|_| self.is_makespan);
-            let (mut low, mut high) = (ends.fold(0.0, f64::max), best.min(1e3));
+            let mut low = ends.fold(0.0, f64::max);
+            let mut high = best.min(1e3);
             if low < high && self.fits(busy, high - 1e-7) {
                 while high - low > 1e-8 {
                     let middle = low.midpoint(high);

@@ -28,7 +28,8 @@ fn pooling_gives_valid_plans_and_bounds_on_either_side_of_the_optimum() {
         let mut faults = Faults::default();
         let mut validation = Validation::new(&mut faults, &Limits::OFFLINE, Scale::WHOLE);
         let problem = instance.validate(&mut validation).unwrap();
-        let (tasks, nothing) = (problem.urgent_tasks(false), Schedule::empty(&problem));
+        let tasks = problem.urgent_tasks(false);
+        let nothing = Schedule::empty(&problem);
         let [(bound, value), (proved, optimum)] = [0, usize::MAX].map(|pools_above| {
             let demand = Demand { pools_above, ..Demand::new(&problem, &tasks, &nothing) };
             let incumbent = Incumbent::new(Rules::within(Duration::from_secs(600)));

@@ -69,7 +69,8 @@ impl<'a> Annealer<'a> {
         }
         let count = self.problem.task_count();
         let mut sequence = Sequence::new(self.problem, start);
-        let (hot, cold) = (heat * self.hot, self.cold.min(heat * self.hot / 4.0));
+        let hot = heat * self.hot;
+        let cold = self.cold.min(heat * self.hot / 4.0);
         let mut accepted = 0_u32;
         let mut cooling = Cooling::new(iterations, search);
         while cooling.advance(search) {

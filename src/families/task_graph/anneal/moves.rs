@@ -112,7 +112,9 @@ impl<'a> Mover<'a> {
     /// Lets few of the changes pass that put tasks on machines both slower and dearer.
     #[inline]
     fn is_promising(&self, changes: &[(Entry, Entry)], random: &mut Random) -> bool {
-        let (mut work, mut time, mut size) = (0.0, 0, 0.3 * self.mean_work);
+        let mut work = 0.0;
+        let mut time = 0;
+        let mut size = 0.3 * self.mean_work;
         for &(old, new) in changes {
             work += self.added_work(old, new);
             time += new.duration - old.duration;
@@ -157,11 +159,14 @@ impl<'a> Mover<'a> {
         moved: Entry,
         random: &mut Random,
     ) -> Option<Change> {
-        let (problem, old, later) = (self.problem, sequence.entries[from], to > from);
+        let problem = self.problem;
+        let old = sequence.entries[from];
+        let later = to > from;
         let limit = self.freedom(sequence, moved.task, later);
         let mut blocked = if later { to > limit } else { to < limit };
         if blocked && random.u8(..10) < 4 {
-            (to, blocked) = (limit, false);
+            to = limit;
+            blocked = false;
         }
         let passed = if later { from + 1..to + 1 } else { to..from };
         let is_neighbour = |entry: &Entry| entry.machine == old.machine;
@@ -215,13 +220,16 @@ impl<'a> Mover<'a> {
         to: usize,
         random: &mut Random,
     ) -> Option<Change> {
-        let (first, second) = (sequence.entries[from], sequence.entries[to]);
+        let first = sequence.entries[from];
+        let second = sequence.entries[to];
         let refuge = if random.u8(..4) == 0 { self.any_machine(random) } else { first.machine };
-        let (taker, giver) = (self.on(first.task, second.machine)?, self.on(second.task, refuge)?);
+        let taker = self.on(first.task, second.machine)?;
+        let giver = self.on(second.task, refuge)?;
         if !self.is_promising(&[(first, taker), (second, giver)], random) {
             return None;
         }
-        let (low, high) = (from.min(to), from.max(to));
+        let low = from.min(to);
+        let high = from.max(to);
         let trade_places = random.u8(..4) > 0
             && self.freedom(sequence, sequence.entries[low].task, true) >= high
             && self.freedom(sequence, sequence.entries[high].task, false) <= low;

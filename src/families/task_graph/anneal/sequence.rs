@@ -83,7 +83,8 @@ pub(super) struct Sequence<'a> {
 
 impl<'a> Sequence<'a> {
     pub(super) fn new(problem: &'a Problem, plan: &Plan) -> Self {
-        let (count, machines) = (problem.task_count(), problem.machine_count());
+        let count = problem.task_count();
+        let machines = problem.machine_count();
         let node = |task| {
             let before = problem.graph.predecessors(task);
             Node {
@@ -186,16 +187,21 @@ impl<'a> Sequence<'a> {
         unchanged_from: usize,
         allowance: f64,
     ) -> (usize, bool) {
-        let (machines, old, haste) = (self.problem.machine_count(), self.totals(), self.haste);
+        let machines = self.problem.machine_count();
+        let old = self.totals();
+        let haste = self.haste;
         let is_allowed = |delay: Score, last_end: Time| match MAKESPAN {
             true => (last_end - old.last_end) as f64 + haste * delay as f64 <= allowance,
             false => delay as f64 <= allowance,
         };
         let Self { present, trial, .. } = self;
-        let (ends, old_ends, nodes) = (&mut trial.ends[..], &present.ends[..], &self.nodes[..]);
+        let ends = &mut trial.ends[..];
+        let old_ends = &present.ends[..];
+        let nodes = &self.nodes[..];
         let Totals { mut weighted_ends, mut last_end } = present.totals[first];
         // Bounds on the rise in weighted ends and on the last end. One that wraps is merely poor.
-        let (mut delay, mut reach) = (Wrapping(0), last_end);
+        let mut delay = Wrapping(0);
+        let mut reach = last_end;
         let mut reached = first * self.stride;
         let mut earlier = &present.free[first * machines..][..machines];
         let rows = trial.free[(first + 1) * machines..].chunks_exact_mut(machines);
@@ -209,7 +215,8 @@ impl<'a> Sequence<'a> {
                     ready = self.problem.ready(task, ends);
                 }
                 let end = ready.max(free[machine]) + duration;
-                (ends[task], free[machine]) = (end, end);
+                ends[task] = end;
+                free[machine] = end;
                 weighted_ends = weighted_ends.saturating_add(node.weight.saturating_mul(end));
                 delay += node.push.wrapping_mul(end - old_ends[task]);
                 delay -= node.pull.wrapping_mul(ends[node.awaited] - old_ends[node.awaited]);
@@ -222,7 +229,9 @@ impl<'a> Sequence<'a> {
             trial.totals[checkpoint] = Totals { weighted_ends, last_end };
             reached += block.len();
             if reached >= unchanged_from && reached < self.entries.len() {
-                let (row, mut delay, mut reach) = (checkpoint * machines, delay, reach);
+                let row = checkpoint * machines;
+                let mut delay = delay;
+                let mut reach = reach;
                 let guides = self.guides[row..].iter().zip(&present.free[row..]);
                 for (&free, (guide, old_free)) in free.iter().zip(guides) {
                     delay += guide.weight.wrapping_mul(free - old_free);
@@ -240,20 +249,26 @@ impl<'a> Sequence<'a> {
     }
 
     pub(super) fn renew_guides(&mut self) {
-        let (problem, machines) = (self.problem, self.problem.machine_count());
-        let (ends, nodes) = (&self.present.ends, &mut self.nodes[..]);
+        let problem = self.problem;
+        let machines = self.problem.machine_count();
+        let ends = &self.present.ends;
+        let nodes = &mut self.nodes[..];
         for node in nodes.iter_mut() {
-            (node.push, node.pull, node.tail) = (node.weight, 0, 0);
+            node.push = node.weight;
+            node.pull = 0;
+            node.tail = 0;
         }
         for (checkpoint, block) in self.entries.chunks(self.stride).enumerate().rev() {
             let (guides, later) = self.guides[checkpoint * machines..].split_at_mut(machines);
             guides.copy_from_slice(&later[..machines]);
             for &Entry { task, machine, duration } in block.iter().rev() {
-                let (guide, before) = (&mut guides[machine], problem.graph.predecessors(task));
+                let guide = &mut guides[machine];
+                let before = problem.graph.predecessors(task);
                 let start = ends[task] - duration;
                 let weight = nodes[task].push.wrapping_add(std::mem::take(&mut guide.weight));
                 if let Some(&awaited) = before.iter().find(|&&before| ends[before] == start) {
-                    (nodes[task].awaited, nodes[task].pull) = (awaited, weight);
+                    nodes[task].awaited = awaited;
+                    nodes[task].pull = weight;
                     nodes[awaited].push = nodes[awaited].push.wrapping_add(weight);
                 } else if start > nodes[task].release {
                     guide.weight = weight;
@@ -262,7 +277,8 @@ impl<'a> Sequence<'a> {
                     guide.tail = duration + nodes[task].tail.max(guide.tail);
                     for &before in before {
                         if guide.tail > nodes[before].tail {
-                            (nodes[before].tail, nodes[before].heir) = (guide.tail, task);
+                            nodes[before].tail = guide.tail;
+                            nodes[before].heir = task;
                         }
                     }
                 }

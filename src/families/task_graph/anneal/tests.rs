@@ -5,7 +5,8 @@ use crate::search::Random;
 
 /// The entries timed from the start: the last end, and the weighted sum of all.
 fn retimed(problem: &Problem, sequence: &Sequence<'_>) -> (i64, i64) {
-    let (mut plan, mut free) = (Plan::blank(problem), problem.machine_ready.clone());
+    let mut plan = Plan::blank(problem);
+    let mut free = problem.machine_ready.clone();
     let mut placed = vec![false; problem.task_count()];
     for entry in &sequence.entries {
         assert!(problem.graph.predecessors(entry.task).iter().all(|&before| placed[before]));
@@ -17,7 +18,8 @@ fn retimed(problem: &Problem, sequence: &Sequence<'_>) -> (i64, i64) {
 
 #[test]
 fn fresh_guides_drop_exactly_the_changes_that_full_timing_would() {
-    let (mut kept, mut dropped) = (0, 0);
+    let mut kept = 0;
+    let mut dropped = 0;
     for seed in 0..30 {
         let random = &mut Random::with_seed(seed);
         let problem = problem_of(&random_instance(random, 40, 3));
@@ -31,7 +33,8 @@ fn fresh_guides_drop_exactly_the_changes_that_full_timing_would() {
             let before = retimed(&problem, &sequence);
             assert_eq!(sequence.score(), before.0);
             let Some(change) = mover.propose(&mut sequence, random) else { continue };
-            let (after, allowance) = (retimed(&problem, &sequence), f64::from(random.i8(-2..20)));
+            let after = retimed(&problem, &sequence);
+            let allowance = f64::from(random.i8(-2..20));
             let rise = (after.0 - before.0) as f64 + haste * (after.1 - before.1) as f64;
             assert_eq!(sequence.attempt(change.stretch.clone(), allowance), rise <= allowance);
             if rise <= allowance {

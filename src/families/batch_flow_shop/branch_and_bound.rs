@@ -151,7 +151,8 @@ impl<'a> BatchTree<'a> {
         self.bounds.after(heads, last, &self.left)
     }
 
-    /// Whether an earlier path reached this state with no machine later. If not, remembers this one.
+    /// Whether an earlier path reached this state with no machine later. If not, remembers this
+    /// one.
     fn is_dominated(&mut self) -> bool {
         let (Some(visited), Some(last)) = (&mut self.visited, self.path.last()) else {
             return false;

@@ -8,18 +8,25 @@ use crate::search::{Random, Search, geometric};
 
 const STEPS_PER_ITERATION: usize = 20_000;
 /// Readers that move between two changes of temperature.
-const BATCH: usize = 64;
+const MOVES_PER_TEMPERATURE: usize = 64;
+/// Values of noise that are drawn once, and then used in turn.
 const NOISES: usize = 1024;
-/// A fine on size that no gain in score outweighs.
+/// A penalty on size that no gain in score outweighs.
 const PROHIBITIVE: f64 = 1e30;
+/// The factors on the penalty after a batch of moves that ends within the limit on size, and above
+/// it.
+const PENALTY_FALL: f64 = 0.95;
+const PENALTY_RISE: f64 = 1.05;
+/// The most of the budget that cooling takes. The rest is for the final descent.
+const COOLING_SHARE: f64 = 0.95;
 
 pub(super) struct Annealing<'a> {
     reduced: &'a Reduced,
     pub(super) layout: Layout<'a>,
     /// The next reader to move.
     turn: usize,
-    /// Score per tick of total size above the limit. It rises there, and falls below.
-    fine: f64,
+    /// Score per tick of total size above the limit.
+    penalty: f64,
     /// The least of sums with this Gumbel noise is a draw from the Boltzmann distribution. Empty
     /// until it is needed.
     noises: Vec<f64>,
@@ -27,7 +34,13 @@ pub(super) struct Annealing<'a> {
 
 impl<'a> Annealing<'a> {
     pub(super) fn new(reduced: &'a Reduced, plan: &Plan) -> Self {
-        Self { reduced, layout: Layout::new(reduced, plan), turn: 0, fine: 1.0, noises: Vec::new() }
+        Self {
+            reduced,
+            layout: Layout::new(reduced, plan),
+            turn: 0,
+            penalty: 1.0,
+            noises: Vec::new(),
+        }
     }
 
     /// `None` above the limit on size.
@@ -47,7 +60,10 @@ impl<'a> Annealing<'a> {
 
     fn offer(&self, search: &mut Search<'_, Plan>) {
         if let Some(score) = self.score() {
-            search.offer(score, || self.layout.plan.clone());
+            search.offer(score, || {
+                debug_assert_eq!(score, self.reduced.evaluate(&self.layout.plan).0);
+                self.layout.plan.clone()
+            });
         }
     }
 
@@ -59,7 +75,7 @@ impl<'a> Annealing<'a> {
     /// Moves a reader to the best other file, if there is one.
     pub(super) fn evict(&mut self, reader: ReaderIndex, random: &mut Random) {
         if let Some(file) =
-            choose(&mut self.layout, reader, self.fine, f64::INFINITY, random, || 0.0)
+            choose(&mut self.layout, reader, self.penalty, f64::INFINITY, random, || 0.0)
         {
             self.layout.relocate(reader, file);
         }
@@ -82,7 +98,7 @@ impl<'a> Annealing<'a> {
     }
 
     /// The mean cost of a reader's cheapest move, which sets the scale of temperatures.
-    pub(super) fn stiffness(&mut self, random: &mut Random) -> f64 {
+    pub(super) fn typical_move_cost(&mut self, random: &mut Random) -> f64 {
         const MOST_SAMPLED: usize = 200;
         let sample =
             self.reduced.all_readers().step_by(self.reduced.readers.len().div_ceil(MOST_SAMPLED));
@@ -109,17 +125,18 @@ impl<'a> Annealing<'a> {
             self.noises.extend((0..NOISES).map(gumbel));
             search.random.shuffle(&mut self.noises);
         }
-        let batches = sweeps.saturating_mul(self.reduced.readers.len()).div_ceil(BATCH);
-        search.within(0.95, |search| {
+        let batches =
+            sweeps.saturating_mul(self.reduced.readers.len()).div_ceil(MOVES_PER_TEMPERATURE);
+        search.within(COOLING_SHARE, |search| {
             for batch in 0..batches {
                 let progress = search.spent().max(batch as f64 / batches as f64);
                 let temperature = geometric(hot, cold, progress);
-                for _ in 0..BATCH {
+                for _ in 0..MOVES_PER_TEMPERATURE {
                     self.step(temperature, &mut search.random);
                     self.count_steps(search)?;
                 }
-                let change = if self.score().is_some() { 0.95 } else { 1.05 };
-                self.fine = (self.fine * change).clamp(cold * 1e-6, PROHIBITIVE);
+                let change = if self.score().is_some() { PENALTY_FALL } else { PENALTY_RISE };
+                self.penalty = (self.penalty * change).clamp(cold * 1e-6, PROHIBITIVE);
             }
             Some(())
         });
@@ -136,7 +153,7 @@ impl<'a> Annealing<'a> {
             position += 1;
             temperature * noises[position % NOISES]
         };
-        if let Some(file) = choose(&mut self.layout, reader, self.fine, noise(), random, noise) {
+        if let Some(file) = choose(&mut self.layout, reader, self.penalty, noise(), random, noise) {
             self.layout.relocate(reader, file);
         }
     }
@@ -147,7 +164,7 @@ impl<'a> Annealing<'a> {
 fn choose(
     layout: &mut Layout<'_>,
     reader: ReaderIndex,
-    fine: f64,
+    penalty: f64,
     staying: f64,
     random: &mut Random,
     mut noise: impl FnMut() -> f64,
@@ -157,9 +174,9 @@ fn choose(
     let mut least = staying;
     let mut chosen = None;
     layout.moves(reader, random, |file, change, growth| {
-        let felt = change as f64 + fine * excess(growth) + noise();
-        if felt < least {
-            least = felt;
+        let cost = change as f64 + penalty * excess(growth) + noise();
+        if cost < least {
+            least = cost;
             chosen = Some(file);
         }
     });

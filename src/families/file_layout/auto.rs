@@ -13,7 +13,8 @@ struct Tuning {
     few_readers: usize,
     /// With more readers, it gets a round after this many steps.
     steps_per_round: usize,
-    /// The bound by company takes time quadratic in the readers, so it is for this many at most.
+    /// The bound by file sharing takes time quadratic in the readers, so it is for this many at
+    /// most.
     most_bounded_readers: usize,
     /// The most of the first thread's budget that goes to that bound.
     bound_share: f64,
@@ -41,7 +42,7 @@ fn improve(reduced: &Reduced, search: &mut Search<'_, Plan>) {
     let readers = reduced.readers.len();
     let proves = search.thread() == 0;
     if proves && readers <= TUNING.most_bounded_readers {
-        search.within(TUNING.bound_share, |search| bounds::by_company(reduced, search));
+        search.within(TUNING.bound_share, |search| bounds::by_file_sharing(reduced, search));
     }
     let mut tree = exact::tree_search(reduced).filter(|_| proves);
     let steps_per_round = if readers <= TUNING.few_readers { 1 } else { TUNING.steps_per_round };

@@ -7,6 +7,8 @@ use super::{FileIndex, Plan, Size};
 use crate::model::Score;
 use crate::search::{Search, SortByNumber};
 
+const PRICE_BISECTIONS: usize = 24;
+
 /// The layout of least total size: one file, or for spans a cut at each of the widest gaps.
 pub(super) fn smallest_layout(reduced: &Reduced) -> Plan {
     let mut plan = vec![FileIndex::new(0); reduced.readers.len()];
@@ -45,7 +47,7 @@ pub(super) fn proved(bound: f64, magnitude: f64) -> Score {
 }
 
 /// The least that a reader pays in a file with up to `1 / share` readers.
-struct Company {
+struct Sharing {
     cost: f64,
     share: f64,
 }
@@ -53,32 +55,36 @@ struct Company {
 /// Splits the cost of each file among its readers. A reader that shares its file with many must
 /// read at least as much as it would with the least alike of them; one that shares it with few
 /// pays more of the copies, and uses more of the files allowed, which have a Lagrangian price.
-pub(super) fn by_company(reduced: &Reduced, search: &mut Search<'_, Plan>) {
+pub(super) fn by_file_sharing(reduced: &Reduced, search: &mut Search<'_, Plan>) {
     let mut choices = Vec::with_capacity(reduced.readers.len());
     for reader in reduced.all_readers() {
         if !search.next_iteration() {
             return;
         }
-        choices.push(companies(reduced, reader));
+        choices.push(sharings(reduced, reader));
     }
-    let most_cost: f64 = choices.iter().flatten().map(|company| company.cost).fold(1.0, f64::max);
+    let most_cost: f64 = choices.iter().flatten().map(|sharing| sharing.cost).fold(1.0, f64::max);
     let files = reduced.most_files as f64;
-    let mut cheap = 1e-3;
-    let mut dear = most_cost * (reduced.readers.len() as f64).powi(2);
-    for _ in 0..24 {
-        let price = (cheap * dear).sqrt();
-        let paid = |company: &Company| company.cost + price * company.share;
+    let mut low_price = 1e-3;
+    let mut high_price = most_cost * (reduced.readers.len() as f64).powi(2);
+    for _ in 0..PRICE_BISECTIONS {
+        let price = (low_price * high_price).sqrt();
+        let paid = |sharing: &Sharing| sharing.cost + price * sharing.share;
         let chosen =
             choices.iter().filter_map(|all| all.iter().min_by(|a, b| paid(a).total_cmp(&paid(b))));
         let (total, used) =
             chosen.fold((0.0, 0.0), |(total, used), c| (total + paid(c), used + c.share));
         search.raise_bound(proved(total - price * files, total + price * files) - reduced.needed);
-        *(if used > files { &mut cheap } else { &mut dear }) = price;
+        if used > files {
+            low_price = price;
+        } else {
+            high_price = price;
+        }
     }
 }
 
 /// One entry for each range of sizes of the reader's file; the ranges grow by an eighth.
-fn companies(reduced: &Reduced, reader: ReaderIndex) -> Vec<Company> {
+fn sharings(reduced: &Reduced, reader: ReaderIndex) -> Vec<Sharing> {
     let own = &reduced.readers[reader];
     let blocks = || own.blocks.iter().map(|&block| &reduced.blocks[block]);
     let mut shared = vec![0; reduced.readers.len()];
@@ -99,7 +105,7 @@ fn companies(reduced: &Reduced, reader: ReaderIndex) -> Vec<Company> {
     let sharers: Vec<_> =
         blocks().map(|block| (block.size, sorted_lengths(&block.readers))).collect();
 
-    let mut companies = Vec::new();
+    let mut sharings = Vec::new();
     let mut fewest = 0;
     while let Some(&shortest) = lengths.get(fewest) {
         let longest = lengths[(fewest + fewest / 8).min(lengths.len() - 1)];
@@ -107,7 +113,7 @@ fn companies(reduced: &Reduced, reader: ReaderIndex) -> Vec<Company> {
         let stored: f64 = sharers.iter().map(|(size, all)| *size as f64 / within(all) as f64).sum();
         let cost = (own.extent.weight * shortest) as f64 + reduced.copy_price as f64 * stored;
         fewest = within(&lengths);
-        companies.push(Company { cost, share: 1.0 / fewest as f64 });
+        sharings.push(Sharing { cost, share: 1.0 / fewest as f64 });
     }
-    companies
+    sharings
 }

@@ -19,14 +19,14 @@ pub(super) struct Layout<'a> {
     files: Vec<Extent>,
     members: Vec<Vec<ReaderIndex>>,
     /// Each reader's position among its file's members.
-    seats: Vec<usize>,
+    positions: Vec<usize>,
     /// All files, the first `used` with members, and each file's position in that order.
     order: Vec<FileIndex>,
     ranks: Vec<usize>,
     used: usize,
     /// For each block, the files that hold it, with the number of its readers there.
     holders: Vec<Vec<(FileIndex, u32)>>,
-    /// Zero between calls.
+    /// Per file: the size of the blocks that it shares with the reader in hand. Zero between calls.
     shared: Vec<Size>,
     candidates: Vec<(FileIndex, Size)>,
 }
@@ -42,7 +42,7 @@ impl<'a> Layout<'a> {
             steps: 0,
             files: vec![Extent::EMPTY; count],
             members: vec![Vec::new(); count],
-            seats: vec![0; plan.len()],
+            positions: vec![0; plan.len()],
             order: FileIndex::all(count).collect(),
             ranks: (0..count).collect(),
             used: 0,
@@ -65,8 +65,8 @@ impl<'a> Layout<'a> {
         self.reduced.most_size - self.total_size
     }
 
-    /// Becomes `plan`.
-    pub(super) fn follow(&mut self, plan: &Plan) {
+    /// Moves every reader to its file in `plan`.
+    pub(super) fn move_to(&mut self, plan: &Plan) {
         self.reduced.all_readers().for_each(|reader| self.relocate(reader, plan[reader]));
     }
 
@@ -102,7 +102,8 @@ impl<'a> Layout<'a> {
         if self.used <= FEW_FILES {
             candidates.extend(in_use.iter().map(|&file| take(file)));
         } else {
-            // One run of files, since a file that came twice would seem to share nothing.
+            // Neighbours in the order, so that none comes twice: `take` would give 0 the second
+            // time.
             let first = random.usize(..=self.used - RANDOM_FILES);
             candidates.extend(in_use[first..][..RANDOM_FILES].iter().map(|&file| take(file)));
             let holders = blocks.iter().flat_map(|&block| &self.holders[block]);
@@ -169,11 +170,11 @@ impl<'a> Layout<'a> {
         }
         let rest = self.without(reader, kept);
         self.set(home, rest);
-        let seat = self.seats[reader];
-        self.members[home].swap_remove(seat);
-        if let Some(&moved) = self.members[home].get(seat) {
-            self.seats[moved] = seat;
-        } else if seat == 0 {
+        let position = self.positions[reader];
+        self.members[home].swap_remove(position);
+        if let Some(&moved) = self.members[home].get(position) {
+            self.positions[moved] = position;
+        } else if position == 0 {
             self.used -= 1;
             self.rank(home, self.used);
         }
@@ -197,7 +198,7 @@ impl<'a> Layout<'a> {
             self.used += 1;
         }
         self.plan[reader] = file;
-        self.seats[reader] = self.members[file].len();
+        self.positions[reader] = self.members[file].len();
         self.members[file].push(reader);
     }
 

@@ -204,13 +204,13 @@ fn the_bound_and_the_annealing_hold_on_their_own() {
         let units = problem.given.units;
         let rules = Rules::within(std::time::Duration::from_secs(600));
         Incumbent::new(Rules { units, iteration_limit: Some(30), ..rules }).search(|search| {
-            bounds::by_company(reduced, search);
+            bounds::by_file_sharing(reduced, search);
             assert!(units.value(search.bound()) <= optimum, "{instance}");
             raised += usize::from(search.bound() > bounds::quick(reduced));
             let mut annealing = Annealing::new(reduced, &bounds::smallest_layout(reduced));
             annealing.descend(search);
-            let stiffness = annealing.stiffness(&mut search.random);
-            annealing.cool((stiffness, stiffness / 10.0), 100, search);
+            let move_cost = annealing.typical_move_cost(&mut search.random);
+            annealing.cool((move_cost, move_cost / 10.0), 100, search);
             let layout = &annealing.layout;
             assert_eq!(reduced.evaluate(&layout.plan), (layout.score, layout.total_size));
             reached += usize::from(units.value(search.best_score()) == optimum);

@@ -6,26 +6,31 @@ use crate::search::{Cooling, Random, Search, allowance};
 
 /// The last temperature, as a share of the first.
 const LAST_TEMPERATURE: f64 = 0.02;
+const DEFAULT_TEMPERATURE: f64 = 0.1;
+/// The mean cost of a move is taken over this many that make the plan worse.
+const SAMPLED_RISES: u32 = 1000;
 
 /// `temperature` is the first one, as a share of what a random move costs on average.
 pub(super) fn solve(shop: &Shop, temperature: Option<f64>, search: &mut Search<'_, Plan>) {
     let moves = shop.work_per_iteration().div_ceil(shop.durations.len());
     search.portfolio(|search| {
         let mut chain = Chain::new(shop, shop.best_order(search));
-        let mut harm = 0.0;
-        let mut harmful = 0_u32;
+        let mut rise_sum = 0.0;
+        let mut rises = 0_u32;
         let mut cooling = Cooling::new(u64::MAX, search);
         while cooling.advance(search) {
-            let first = temperature.unwrap_or(0.1) * harm / f64::from(harmful.max(1));
+            let first =
+                temperature.unwrap_or(DEFAULT_TEMPERATURE) * rise_sum / f64::from(rises.max(1));
             let temperature = first * cooling.between(1.0, LAST_TEMPERATURE);
             for _ in 0..moves {
                 let allowance = allowance(temperature, &mut search.random);
                 let change = chain.step(allowance, &mut search.random);
-                if change > 0 && harmful < 1000 {
-                    harm = harm + change as f64;
-                    harmful = harmful + 1;
+                if change > 0 && rises < SAMPLED_RISES {
+                    rise_sum = rise_sum + change as f64;
+                    rises = rises + 1;
                 }
                 if chain.score < search.best_score() {
+                    debug_assert_eq!(chain.score, shop.score_order(&chain.order));
                     shop.offer(Plan::single(chain.order.clone()), search);
                 }
             }

@@ -68,7 +68,8 @@ impl<'a> Relaxation<'a> {
             for operation in &mut self.operations {
                 let duration = shop.row(operation.task)[machine];
                 operation.head = free.max(operation.head + operation.duration);
-                (operation.duration, operation.tail) = (duration, operation.tail - duration);
+                operation.duration = duration;
+                operation.tail -= duration;
                 shortest = Some(duration.min(shortest.unwrap_or(Time::MAX)));
             }
             for task in shop.tasks().filter(|&task| progress.next[task] == machine) {

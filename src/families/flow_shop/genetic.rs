@@ -9,6 +9,10 @@ use crate::search::{Random, Search};
 const MOST_GENES: usize = 1 << 24;
 /// Children per member without a gain, after which an island starts again around its best.
 const PATIENCE: usize = 500;
+const DEFAULT_POPULATION: usize = 60;
+const DEFAULT_MUTATION_RATE: f64 = 0.6;
+/// A first member differs from the best order by up to this many moves.
+const MOST_FIRST_MUTATIONS: usize = 50;
 
 pub(super) fn solve(
     shop: &Shop,
@@ -17,24 +21,25 @@ pub(super) fn solve(
     search: &mut Search<'_, Plan>,
 ) {
     let tasks = shop.task_count();
-    let size = population.unwrap_or(60).min(MOST_GENES / tasks).max(2);
+    let size = population.unwrap_or(DEFAULT_POPULATION).min(MOST_GENES / tasks).max(2);
     let births = shop.work_per_iteration().div_ceil(shop.durations.len());
     search.portfolio(|search| {
         let mut child = shop.best_order(search);
         let mut members = vec![(shop.score_order(&child), child.clone())];
         let mut taken = vec![false; tasks];
-        let mut barren = 0;
+        let mut births_in_vain = 0;
         while search.next_iteration() {
             for _ in 0..births {
                 let random = &mut search.random;
                 if members.len() < size {
                     child.clone_from(&members[0].1);
-                    (0..random.usize(1..=tasks.min(50))).for_each(|_| mutate(&mut child, random));
+                    (0..random.usize(1..=tasks.min(MOST_FIRST_MUTATIONS)))
+                        .for_each(|_| mutate(&mut child, random));
                 } else {
                     // The members are sorted, so the lesser of two positions wins a tournament.
                     let mut parent = || &members[random.usize(..size).min(random.usize(..size))].1;
                     cross((parent(), parent()), &mut child, &mut taken, random);
-                    if random.f64() < mutation.unwrap_or(0.6) {
+                    if random.f64() < mutation.unwrap_or(DEFAULT_MUTATION_RATE) {
                         mutate(&mut child, random);
                     }
                 }
@@ -42,11 +47,11 @@ pub(super) fn solve(
                 if score < search.best_score() {
                     shop.offer(Plan::single(child.clone()), search);
                 }
-                barren = if score < members[0].0 { 0 } else { barren + 1 };
+                births_in_vain = if score < members[0].0 { 0 } else { births_in_vain + 1 };
                 admit(&mut members, size, score, &child);
-                if barren > PATIENCE * size {
+                if births_in_vain > PATIENCE * size {
                     members.truncate(1);
-                    barren = 0;
+                    births_in_vain = 0;
                 }
             }
         }

@@ -14,8 +14,8 @@ use crate::search::Search;
 pub(super) struct Fit {
     /// The tasks do not fit at less than this, unless they fit where the search began.
     pub(super) bound: f64,
-    /// A flow that meets the demand, if there is one below the best score. Unless speeds are pooled,
-    /// its lateness is the bound.
+    /// A flow that meets the demand, if there is one below the best score. Unless speeds are
+    /// pooled, its lateness is the bound.
     pub(super) network: Option<Network>,
     pub(super) too_large: bool,
 }
@@ -44,11 +44,11 @@ pub(super) fn fit(demand: Demand<'_>, from: f64, search: &Search<'_, Schedule>) 
         fit.bound = proved;
         let pooled = is_pooled.then(|| least_lateness(crowded, true, lateness, stop));
         let Some(enough) = pooled.unwrap_or(Some(proved)) else { break };
-        if enough > lateness + problem.blur(lateness) {
+        if enough > lateness + problem.time_tolerance(lateness) {
             lateness = enough;
         } else {
             // Only rounding is in the way.
-            nudge = (4.0 * nudge).max(problem.blur(lateness) / 16.0);
+            nudge = (4.0 * nudge).max(problem.time_tolerance(lateness) / 16.0);
             lateness += nudge;
         }
     }
@@ -56,7 +56,11 @@ pub(super) fn fit(demand: Demand<'_>, from: f64, search: &Search<'_, Schedule>) 
 }
 
 /// Offers the best plan with this placement, unless it is no better than the best so far.
-pub(super) fn settle(demand: Demand<'_>, bound: f64, search: &mut Search<'_, Schedule>) -> Fit {
+pub(super) fn offer_best_plan(
+    demand: Demand<'_>,
+    bound: f64,
+    search: &mut Search<'_, Schedule>,
+) -> Fit {
     let mut fit = fit(demand, bound.max(demand.placement.lateness(demand.problem)), search);
     let lay_out = |network| layout::lay_out(demand, &network, || search.interrupted());
     if let Some(schedule) = fit.network.take().and_then(lay_out) {
@@ -89,5 +93,5 @@ fn least_lateness(
     }
     // Most optima are short decimals, and the plan should show them so.
     let short = number::rounded(high);
-    Some(if (short - high).abs() <= problem.blur(high) / 64.0 { short } else { high })
+    Some(if (short - high).abs() <= problem.time_tolerance(high) / 64.0 { short } else { high })
 }

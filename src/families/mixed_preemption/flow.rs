@@ -32,7 +32,7 @@ fn reached(distances: &[u32]) -> impl Iterator<Item = usize> {
 
 impl Node {
     /// Less than this is an error of rounding.
-    fn dust(&self) -> f64 {
+    fn tolerance(&self) -> f64 {
         1e-13 * self.per_task
     }
 }
@@ -89,7 +89,7 @@ impl Network {
                 continue;
             }
             let offered: f64 = nodes.iter().map(|node| node.spare.min(node.per_task)).sum();
-            if offered <= nodes[0].dust() {
+            if offered <= nodes[0].tolerance() {
                 return;
             }
             let share = (source.unmet / offered).min(1.0);
@@ -124,7 +124,7 @@ impl Network {
             for index in source.nodes.clone() {
                 let node = &self.nodes[index];
                 if cut.nodes[index] != UNREACHED
-                    || node.per_task - self.flows[source.arc(index)] <= node.dust()
+                    || node.per_task - self.flows[source.arc(index)] <= node.tolerance()
                 {
                     continue;
                 }
@@ -133,10 +133,10 @@ impl Network {
                     return None;
                 }
                 cut.nodes[index] = distance;
-                has_spare |= node.spare > node.dust();
+                has_spare |= node.spare > node.tolerance();
                 for other in self.members(node.slice as usize).iter().map(|&other| other as usize) {
                     if cut.sources[other] == UNREACHED
-                        && self.flows[self.sources[other].arc(index)] > node.dust()
+                        && self.flows[self.sources[other].arc(index)] > node.tolerance()
                     {
                         cut.sources[other] = distance + 1;
                         queue.push(other);
@@ -164,7 +164,7 @@ impl Network {
             let is_open = |&index: &usize| {
                 let node = &self.nodes[index];
                 cut.nodes[index] == distance
-                    && node.per_task - self.flows[source.arc(index)] > node.dust()
+                    && node.per_task - self.flows[source.arc(index)] > node.tolerance()
             };
             let Some(index) = (cursors.sources[current]..source.nodes.end).find(is_open) else {
                 cut.sources[current] = UNREACHED;
@@ -174,7 +174,7 @@ impl Network {
             };
             cursors.sources[current] = index;
             let node = &self.nodes[index];
-            if node.spare > node.dust() {
+            if node.spare > node.tolerance() {
                 path.push((current, index));
                 return true;
             }
@@ -182,7 +182,7 @@ impl Network {
             let can_yield = |&member: &usize| {
                 let other = members[member] as usize;
                 cut.sources[other] == distance + 1
-                    && self.flows[self.sources[other].arc(index)] > node.dust()
+                    && self.flows[self.sources[other].arc(index)] > node.tolerance()
             };
             match (cursors.nodes[index]..members.len()).find(can_yield) {
                 Some(member) => {

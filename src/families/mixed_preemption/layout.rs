@@ -18,48 +18,49 @@ pub(super) fn lay_out(
     stop: impl Fn() -> bool,
 ) -> Option<Schedule> {
     let mut schedule = Schedule::empty(problem);
-    let mut rigid: Vec<&[Piece]> = placement.lanes.iter().map(Vec::as_slice).collect();
+    let mut rigid: Vec<&[Piece]> = placement.sequences.iter().map(Vec::as_slice).collect();
     let mut work_left: Vec<f64> = problem.tasks.iter().map(|task| task.work).collect();
     for (index, slice) in network.slices.iter().enumerate() {
         let start = slice.start;
         let end = slice.end;
-        let noise = problem.fastest() * (problem.blur(end) + 1e-12 * (end - start));
+        let tolerance = problem.fastest() * (problem.time_tolerance(end) + 1e-12 * (end - start));
         let mut shares = Vec::new();
         for source in network.members(index).iter().map(|&source| source as usize) {
             let flows = &network.flows[network.sources[source].arc(slice.nodes.start)..];
             let task = tasks[source];
             let work = flows[..slice.nodes.len()].iter().sum();
             work_left[task] -= work;
-            if work > noise {
-                shares.push(Share { task, work, goes_on: work_left[task] > noise });
+            if work > tolerance {
+                shares.push(Share { task, work, goes_on: work_left[task] > tolerance });
             }
         }
         shares.sort_by_float(|share| share.work);
         let mut tracks = Vec::new();
         for (machine, waiting) in MachineIndex::all(rigid.len()).zip(&mut rigid) {
             let begun = waiting.partition_point(|piece| piece.start < end);
-            schedule.lanes[machine].extend_from_slice(&waiting[..begun]);
+            schedule.sequences[machine].extend_from_slice(&waiting[..begun]);
             *waiting = &waiting[begun..];
             if schedule.end_of(machine) <= start {
                 tracks.push(Track::new(problem, vec![Stretch { machine, start, end }]));
             }
         }
         tracks.sort_by_float(|track| -track.capacity);
-        let mut table = Table { problem, start, end, noise, shares, tracks, taken: Vec::new() };
-        table.keep_running(&schedule);
-        while let Some(share) = table.shares.pop() {
+        let mut layout =
+            SliceLayout { problem, start, end, tolerance, shares, tracks, taken: Vec::new() };
+        layout.keep_running(&schedule);
+        while let Some(share) = layout.shares.pop() {
             if stop() {
                 return None;
             }
-            table.place(share);
+            layout.place(share);
         }
-        table.taken.sort_by_float(|(_, stretch)| stretch.start);
-        for (task, Stretch { machine, start, end }) in table.taken {
+        layout.taken.sort_by_float(|(_, stretch)| stretch.start);
+        for (task, Stretch { machine, start, end }) in layout.taken {
             schedule.push(problem, machine, Piece { task, start, end });
         }
     }
-    for (lane, waiting) in schedule.lanes.iter_mut().zip(rigid) {
-        lane.extend_from_slice(waiting);
+    for (sequence, waiting) in schedule.sequences.iter_mut().zip(rigid) {
+        sequence.extend_from_slice(waiting);
     }
     Some(schedule)
 }
@@ -112,12 +113,12 @@ impl Track {
 }
 
 /// One slice while it is being divided.
-struct Table<'a> {
+struct SliceLayout<'a> {
     problem: &'a Problem,
     start: f64,
     end: f64,
     /// Amounts of work this close are equal.
-    noise: f64,
+    tolerance: f64,
     /// Smallest first.
     shares: Vec<Share>,
     /// Largest first.
@@ -125,13 +126,13 @@ struct Table<'a> {
     taken: Vec<(TaskIndex, Stretch)>,
 }
 
-impl Table<'_> {
+impl SliceLayout<'_> {
     /// Lets the tasks that ran up to this slice go on where they are, if the others still fit.
     fn keep_running(&mut self, schedule: &Schedule) {
-        let since = self.start - self.problem.blur(self.start);
+        let since = self.start - self.problem.time_tolerance(self.start);
         let machines: Vec<_> = self.tracks.iter().map(|track| track.stretches[0].machine).collect();
         for machine in machines {
-            let last = schedule.lanes[machine].last().filter(|piece| piece.end >= since);
+            let last = schedule.sequences[machine].last().filter(|piece| piece.end >= since);
             let share = last.and_then(|last| self.shares.iter().rposition(|s| s.task == last.task));
             let Some(position) = share else { continue };
             let share = self.shares.remove(position);
@@ -147,7 +148,8 @@ impl Table<'_> {
     }
 
     fn place(&mut self, share: Share) {
-        let large_enough = self.tracks.partition_point(|t| t.capacity >= share.work - self.noise);
+        let large_enough =
+            self.tracks.partition_point(|t| t.capacity >= share.work - self.tolerance);
         let position = large_enough.saturating_sub(1);
         if position >= self.tracks.len() {
             return;
@@ -167,15 +169,15 @@ impl Table<'_> {
     /// fit on the k largest tracks.
     fn fits_whole(&self, share: Share, track: usize) -> bool {
         let left = self.tracks[track].capacity - share.work;
-        if left <= self.noise {
-            return left >= -self.noise;
+        if left <= self.tolerance {
+            return left >= -self.tolerance;
         }
         let capacities = self.tracks.iter().map(|track| track.capacity);
         let mut capacities: Vec<f64> = capacities.collect();
         capacities.remove(track);
         capacities.insert(capacities.partition_point(|&other| other > left), left);
         // The last shares need no test: the total was sufficient, and stays so.
-        let mut surplus = self.noise;
+        let mut surplus = self.tolerance;
         self.shares.iter().rev().zip(capacities).all(|(share, capacity)| {
             surplus += capacity - share.work;
             surplus >= 0.0
@@ -187,25 +189,26 @@ impl Table<'_> {
         let time = self.crossing(share.work, first, second);
         self.taken.extend(first.spliced(time, second).map(|stretch| (share.task, stretch)));
         let rest = Track::new(self.problem, second.spliced(time, first).collect());
-        if rest.capacity > self.noise {
+        if rest.capacity > self.tolerance {
             let position = self.tracks.partition_point(|track| track.capacity >= rest.capacity);
             self.tracks.insert(position, rest);
         }
     }
 
-    /// When to change from `first` to `second` to get `work`. Near an existing edge it is that edge.
+    /// When to change from `first` to `second` to get `work`. Near an existing edge it is that
+    /// edge.
     fn crossing(&self, work: f64, first: &Track, second: &Track) -> f64 {
         let mut time = self.start;
         let mut surplus = second.capacity - work;
         if first.capacity <= second.capacity && surplus < 0.0 {
             return time;
         }
-        while surplus.abs() > self.noise && time < self.end {
+        while surplus.abs() > self.tolerance && time < self.end {
             let (gained, first_edge) = first.speed_at(self.problem, time);
             let (lost, second_edge) = second.speed_at(self.problem, time);
             let edge = first_edge.min(second_edge).min(self.end);
             let after = surplus + (gained - lost) * (edge - time);
-            if after.abs() > self.noise && (after < 0.0) != (surplus < 0.0) {
+            if after.abs() > self.tolerance && (after < 0.0) != (surplus < 0.0) {
                 return (time - surplus / (gained - lost)).clamp(time, edge);
             }
             time = edge;

@@ -7,6 +7,7 @@
 mod auto;
 mod bounds;
 mod check;
+mod congestion;
 mod exact;
 mod flow;
 mod generate;
@@ -14,10 +15,9 @@ mod improve;
 mod instance;
 mod layout;
 mod network;
-mod packing;
-mod pressure;
 mod problem;
 mod published;
+mod rigid_assignment;
 mod schedule;
 #[cfg(test)]
 mod tests;

@@ -1,9 +1,9 @@
 //! Federgruen and Groenevelt's network, whose maximum flow tells whether preemptive tasks fit their
 //! windows on the machines that a placement leaves free.
 //!
-//! Time is cut into slices in which nothing changes. A slice has a node for each step from one speed
-//! down to the next: a task may draw step × length from it, and all tasks together that times the
-//! number of machines at or above the step.
+//! Time is cut into slices in which nothing changes. A slice has a node for each step from one
+//! speed down to the next: a task may draw step × length from it, and all tasks together that times
+//! the number of machines at or above the step.
 
 use std::ops::Range;
 
@@ -22,9 +22,9 @@ pub(super) struct Demand<'a> {
     pub(super) problem: &'a Problem,
     pub(super) tasks: &'a [TaskIndex],
     pub(super) placement: &'a Schedule,
-    /// A network of more arcs than this pools speeds: machines of similar rank count as having their
-    /// mean speed, which they can imitate by taking turns. Then many speeds need few nodes, but
-    /// there are more preemptions, and the flow may fall short where a plan exists.
+    /// A network of more arcs than this pools speeds: machines of similar rank count as having
+    /// their mean speed, which they can imitate by taking turns. Then many speeds need few nodes,
+    /// but there are more preemptions, and the flow may fall short where a plan exists.
     pub(super) pools_above: usize,
 }
 
@@ -86,8 +86,9 @@ impl<'a> Demand<'a> {
             let deadline = problem.deadline(task, lateness).max(release);
             events.extend([(release, active, 1), (deadline, active, -1)]);
         }
-        for (lane, &class) in placement.lanes.iter().zip(&problem.class_of) {
-            for run in lane.chunk_by(|a, b| b.start - a.end <= problem.blur(b.start)) {
+        for (sequence, &class) in placement.sequences.iter().zip(&problem.class_of) {
+            for run in sequence.chunk_by(|a, b| b.start - a.end <= problem.time_tolerance(b.start))
+            {
                 events.extend([(run[0].start, class, -1), (run[run.len() - 1].end, class, 1)]);
             }
         }
@@ -196,8 +197,9 @@ impl Network {
             lateness,
             is_pooled,
             |Level { start, end, speed, per_task, machines, tasks }| {
-                // Such a slice would give slivers. `capacity` counts it, so as to rise without jumps.
-                if end - start <= demand.problem.blur(end) {
+                // So short a slice would give pieces of no real length. `capacity` still counts it,
+                // so that it rises with the lateness without jumps.
+                if end - start <= demand.problem.time_tolerance(end) {
                     return;
                 }
                 // A node takes as much memory as four arcs.
@@ -237,7 +239,8 @@ impl Network {
             }
             let nodes =
                 if count > 0 { window[0].nodes.start..window[count - 1].nodes.end } else { 0..0 };
-            let tolerance = 1e-12 * given.work + problem.blur(deadline) * problem.fastest();
+            let tolerance =
+                1e-12 * given.work + problem.time_tolerance(deadline) * problem.fastest();
             let arcs = nodes.len();
             network.sources.push(Source { nodes, first_arc, unmet: given.work, tolerance });
             first_arc += arcs;

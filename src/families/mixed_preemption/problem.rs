@@ -85,7 +85,7 @@ impl Problem {
     }
 
     /// Near `time`, a stretch no longer than this is an error of rounding.
-    pub(super) fn blur(&self, time: f64) -> f64 {
+    pub(super) fn time_tolerance(&self, time: f64) -> f64 {
         (1e-8 / self.fastest()).min(1e-9).min(self.span * 1e-10) + 16.0 * f64::EPSILON * time
     }
 

@@ -1,10 +1,10 @@
-//! Gonchar and Furugyan's Algorithms 1 and 2 (section 3): between one release and the next, the most
-//! urgent task goes to the machine with the most time to give.
+//! Gonchar and Furugyan's Algorithms 1 and 2 (section 3): between one release and the next, the
+//! most urgent task goes to the machine with the most time to give.
 
 use std::collections::BTreeSet;
 
-use super::packing::Packing;
 use super::problem::{Problem, Task};
+use super::rigid_assignment::RigidAssignment;
 use super::schedule::{Piece, Schedule};
 use crate::model::{MachineIndex, TaskIndex};
 use crate::search::{Search, SortByNumber};
@@ -20,15 +20,15 @@ pub(super) struct Variant {
 }
 
 pub(super) fn solve(problem: &Problem, variant: Variant, search: &mut Search<'_, Schedule>) {
-    let mut packing = Packing::new(problem, search);
-    if !packing.reach_horizon(search) {
+    let mut assignment = RigidAssignment::new(problem, search);
+    if !assignment.reach_horizon(search) {
         return;
     }
-    // A first answer, from the greedy packing.
-    run(problem, &packing.placement, variant, f64::INFINITY, search).offer(problem, search);
-    search.within(0.5, |search| packing.shorten(0.0, search));
-    packing.raise_bound(search);
-    offer(problem, &packing.placement, variant, search);
+    // A first answer, from the greedy assignment.
+    run(problem, &assignment.placement, variant, f64::INFINITY, search).offer(problem, search);
+    search.within(0.5, |search| assignment.shorten(0.0, search));
+    assignment.raise_bound(search);
+    offer(problem, &assignment.placement, variant, search);
 }
 
 /// For `makespan`, bisects on a due date that all tasks share (section 5).
@@ -54,12 +54,16 @@ pub(super) fn offer(
         && search.next_iteration()
     {
         let due = low.midpoint(high);
-        if attempt(due, search) <= due + problem.blur(due) { high = due } else { low = due }
+        if attempt(due, search) <= due + problem.time_tolerance(due) {
+            high = due
+        } else {
+            low = due
+        }
     }
 }
 
 /// One machine as the algorithms see it.
-struct Lane<'a> {
+struct MachineState<'a> {
     /// Its rigid tasks that have not begun, and their total duration.
     waiting: &'a [Piece],
     load: f64,
@@ -69,10 +73,10 @@ struct Lane<'a> {
     from: f64,
     until: f64,
     /// The rank of the unfinished task that ran on it last.
-    guest: Option<usize>,
+    last_task: Option<usize>,
 }
 
-impl Lane<'_> {
+impl MachineState<'_> {
     fn begin_rigid(&mut self, before: f64, machine: MachineIndex, pass: &mut Pass<'_>) {
         while let Some((&Piece { task, .. }, rest)) = self.waiting.split_first()
             && self.free < before
@@ -82,7 +86,7 @@ impl Lane<'_> {
             self.waiting = rest;
             self.load = self.load - duration;
             self.free = start + duration;
-            pass.schedule.lanes[machine].push(Piece { task, start, end: self.free });
+            pass.schedule.sequences[machine].push(Piece { task, start, end: self.free });
         }
     }
 }
@@ -96,18 +100,18 @@ struct Pass<'a> {
 
 impl Pass<'_> {
     /// Procedures П1 to П3. Tells whether the task is done.
-    fn assign(&mut self, rank: usize, machine: MachineIndex, lane: &mut Lane<'_>) -> bool {
+    fn assign(&mut self, rank: usize, machine: MachineIndex, state: &mut MachineState<'_>) -> bool {
         let task = self.order[rank];
         let speed = self.problem.speeds[machine];
-        let start = lane.from;
+        let start = state.from;
         let finish = start + self.work_left[task] / speed;
-        let is_done = finish <= lane.until + self.problem.blur(finish);
-        let end = finish.min(lane.until);
+        let is_done = finish <= state.until + self.problem.time_tolerance(finish);
+        let end = finish.min(state.until);
         self.schedule.push(self.problem, machine, Piece { task, start, end });
         self.work_left[task] -= (end - start) * speed;
-        lane.guest = (!is_done).then_some(rank);
-        lane.from = end;
-        lane.free = end;
+        state.last_task = (!is_done).then_some(rank);
+        state.from = end;
+        state.free = end;
         is_done
     }
 
@@ -116,16 +120,19 @@ impl Pass<'_> {
     fn choose(
         &self,
         rank: usize,
-        lanes: &[Lane<'_>],
-        merit: impl Fn(&Lane<'_>) -> f64,
+        states: &[MachineState<'_>],
+        merit: impl Fn(&MachineState<'_>) -> f64,
     ) -> MachineIndex {
         let key = |machine: MachineIndex| {
-            // A more urgent guest has been served already.
-            let guest = lanes[machine].guest.filter(|&guest| guest >= rank).unwrap_or(usize::MAX);
-            (merit(&lanes[machine]), self.problem.speeds[machine], guest == rank, guest)
+            // A more urgent task has been served already.
+            let last_task = states[machine]
+                .last_task
+                .filter(|&last_task| last_task >= rank)
+                .unwrap_or(usize::MAX);
+            (merit(&states[machine]), self.problem.speeds[machine], last_task == rank, last_task)
         };
         let better = |best, next| if key(next) > key(best) { next } else { best };
-        MachineIndex::all(lanes.len()).reduce(better).unwrap_or_default()
+        MachineIndex::all(states.len()).reduce(better).unwrap_or_default()
     }
 }
 
@@ -139,13 +146,13 @@ fn run(
     let (order, arrivals) = queues(problem, variant);
     let release = |rank: &usize| problem.tasks[order[*rank]].release;
     let limit = problem.horizon.min(common_due);
-    let lane = |machine: MachineIndex| {
-        let waiting = &packed.lanes[machine][..];
+    let state = |machine: MachineIndex| {
+        let waiting = &packed.sequences[machine][..];
         let load = packed.end_of(machine);
-        Lane { waiting, load, free: 0.0, from: 0.0, until: 0.0, guest: None }
+        MachineState { waiting, load, free: 0.0, from: 0.0, until: 0.0, last_task: None }
     };
     let machines = MachineIndex::all(problem.speeds.len());
-    let mut lanes: Vec<Lane<'_>> = machines.clone().map(lane).collect();
+    let mut states: Vec<MachineState<'_>> = machines.clone().map(state).collect();
     let mut pass = Pass {
         problem,
         schedule: Schedule::empty(problem),
@@ -166,22 +173,23 @@ fn run(
             break;
         }
         // Steps 4 and 5.
-        for (machine, lane) in machines.clone().zip(&mut lanes) {
-            let stands = !variant.interleaves || lane.free + lane.load < next;
-            lane.begin_rigid(if stands { f64::INFINITY } else { now }, machine, &mut pass);
-            lane.from = lane.free.max(now);
-            lane.until = if lane.waiting.is_empty() { next } else { next.min(limit - lane.load) };
+        for (machine, state) in machines.clone().zip(&mut states) {
+            let runs_unbroken = !variant.interleaves || state.free + state.load < next;
+            state.begin_rigid(if runs_unbroken { f64::INFINITY } else { now }, machine, &mut pass);
+            state.from = state.free.max(now);
+            state.until =
+                if state.waiting.is_empty() { next } else { next.min(limit - state.load) };
         }
         // Steps 6 to 8.
         let mut done = Vec::new();
         for &rank in &ready {
-            let machine = pass.choose(rank, &lanes, |lane| lane.until - lane.from);
-            let lane = &mut lanes[machine];
-            if lane.until - lane.from <= problem.blur(next) {
+            let machine = pass.choose(rank, &states, |state| state.until - state.from);
+            let state = &mut states[machine];
+            if state.until - state.from <= problem.time_tolerance(next) {
                 break;
             }
             pieces += 1;
-            done.extend(pass.assign(rank, machine, lane).then_some(rank));
+            done.extend(pass.assign(rank, machine, state).then_some(rank));
         }
         for rank in done {
             ready.remove(&rank);
@@ -189,15 +197,15 @@ fn run(
         now = next;
     }
     // Steps 10 to 12.
-    for (machine, lane) in machines.zip(&mut lanes) {
-        lane.begin_rigid(f64::INFINITY, machine, &mut pass);
-        lane.from = lane.free.max(now);
-        lane.until = f64::INFINITY;
+    for (machine, state) in machines.zip(&mut states) {
+        state.begin_rigid(f64::INFINITY, machine, &mut pass);
+        state.from = state.free.max(now);
+        state.until = f64::INFINITY;
     }
     for rank in ready.iter().chain(arrivals) {
-        let machine = pass.choose(*rank, &lanes, |lane| -lane.from);
-        lanes[machine].from = lanes[machine].from.max(release(rank));
-        pass.assign(*rank, machine, &mut lanes[machine]);
+        let machine = pass.choose(*rank, &states, |state| -state.from);
+        states[machine].from = states[machine].from.max(release(rank));
+        pass.assign(*rank, machine, &mut states[machine]);
     }
     pass.schedule
 }

@@ -14,22 +14,26 @@ pub(super) struct Piece {
 #[derive(Clone)]
 pub(crate) struct Schedule {
     /// Per machine, in order of time.
-    pub(super) lanes: Vec<Vec<Piece>>,
+    pub(super) sequences: Vec<Vec<Piece>>,
 }
 
 impl Schedule {
     pub(super) fn empty(problem: &Problem) -> Self {
-        Self { lanes: vec![Vec::new(); problem.speeds.len()] }
+        Self { sequences: vec![Vec::new(); problem.speeds.len()] }
     }
 
     pub(super) fn read(problem: &Problem, solution: &Solution) -> Option<Self> {
         let mut schedule = Self::empty(problem);
         for &Operation { ref task, ref machine, start, end, .. } in &solution.operations {
             let task = TaskIndex::new(problem.task_ids.position(task)?);
-            schedule.lanes[problem.machine_ids.position(machine)?].push(Piece { task, start, end });
+            schedule.sequences[problem.machine_ids.position(machine)?].push(Piece {
+                task,
+                start,
+                end,
+            });
         }
-        for lane in &mut schedule.lanes {
-            lane.sort_by_float(|piece| piece.start);
+        for sequence in &mut schedule.sequences {
+            sequence.sort_by_float(|piece| piece.start);
         }
         Some(schedule)
     }
@@ -44,8 +48,8 @@ impl Schedule {
     }
 
     pub(super) fn pieces(&self) -> impl Iterator<Item = (MachineIndex, &Piece)> {
-        let lanes = MachineIndex::all(self.lanes.len()).zip(&self.lanes);
-        lanes.flat_map(|(machine, lane)| lane.iter().map(move |piece| (machine, piece)))
+        let sequences = MachineIndex::all(self.sequences.len()).zip(&self.sequences);
+        sequences.flat_map(|(machine, sequence)| sequence.iter().map(move |piece| (machine, piece)))
     }
 
     pub(super) fn lateness(&self, problem: &Problem) -> f64 {
@@ -55,29 +59,33 @@ impl Schedule {
     }
 
     pub(super) fn end_of(&self, machine: MachineIndex) -> f64 {
-        self.lanes[machine].last().map_or(0.0, |piece| piece.end)
+        self.sequences[machine].last().map_or(0.0, |piece| piece.end)
     }
 
     pub(super) fn load_of(&self, machine: MachineIndex) -> f64 {
-        self.lanes[machine].iter().map(|piece| piece.end - piece.start).sum()
+        self.sequences[machine].iter().map(|piece| piece.end - piece.start).sum()
     }
 
     /// Its rigid tasks alone.
     pub(super) fn placement(&self, problem: &Problem) -> Self {
         let is_rigid = |piece: &&Piece| problem.rigid.binary_search(&piece.task).is_ok();
-        let lanes = self.lanes.iter().map(|lane| lane.iter().filter(is_rigid).copied().collect());
-        Self { lanes: lanes.collect() }
+        let sequences = self
+            .sequences
+            .iter()
+            .map(|sequence| sequence.iter().filter(is_rigid).copied().collect());
+        Self { sequences: sequences.collect() }
     }
 
     /// Adds a piece after the machine's last, and joins the two where the task just goes on.
     pub(super) fn push(&mut self, problem: &Problem, machine: MachineIndex, piece: Piece) {
-        match self.lanes[machine].last_mut() {
+        match self.sequences[machine].last_mut() {
             Some(last)
-                if last.task == piece.task && piece.start - last.end <= problem.blur(last.end) =>
+                if last.task == piece.task
+                    && piece.start - last.end <= problem.time_tolerance(last.end) =>
             {
                 last.end = piece.end;
             }
-            _ => self.lanes[machine].push(piece),
+            _ => self.sequences[machine].push(piece),
         }
     }
 
@@ -90,20 +98,20 @@ impl Schedule {
         start: f64,
         deadline: f64,
     ) {
-        let lane = &mut self.lanes[machine];
+        let sequence = &mut self.sequences[machine];
         let end = start + problem.duration(task, machine);
-        let position = lane.partition_point(|other| other.start + other.end < start + end);
-        lane.insert(position, Piece { task, start, end });
-        pull_back(problem, machine, &mut lane[..position], start);
+        let position = sequence.partition_point(|other| other.start + other.end < start + end);
+        sequence.insert(position, Piece { task, start, end });
+        pull_earlier(problem, machine, &mut sequence[..position], start);
         self.fit(problem, machine, deadline);
     }
 
     /// Moves a machine's rigid tasks, in their order, apart and in between 0 and `deadline`.
     pub(super) fn fit(&mut self, problem: &Problem, machine: MachineIndex, deadline: f64) {
-        let lane = &mut self.lanes[machine];
-        push_on(problem, machine, lane);
-        pull_back(problem, machine, lane, deadline);
-        push_on(problem, machine, lane);
+        let sequence = &mut self.sequences[machine];
+        push_later(problem, machine, sequence);
+        pull_earlier(problem, machine, sequence, deadline);
+        push_later(problem, machine, sequence);
     }
 
     /// Adds the tasks that it lacks, and offers it unless rounding has spoilt it.
@@ -129,7 +137,7 @@ impl Schedule {
             if problem.tasks[task].work > 0.0 {
                 self.append(problem, task);
             } else {
-                self.mark(problem, task);
+                self.insert_instant(problem, task);
             }
         }
     }
@@ -138,23 +146,23 @@ impl Schedule {
     fn append(&mut self, problem: &Problem, task: TaskIndex) {
         let Task { preemptive, release, .. } = problem.tasks[task];
         let allowed = |machine: &_| preemptive || problem.hosts.binary_search(machine).is_ok();
-        let pieces = MachineIndex::all(self.lanes.len()).filter(allowed).map(|machine| {
+        let pieces = MachineIndex::all(self.sequences.len()).filter(allowed).map(|machine| {
             let start = self.end_of(machine).max(release);
             (machine, Piece { task, start, end: start + problem.duration(task, machine) })
         });
         if let Some((machine, piece)) = pieces.min_by(|a, b| a.1.end.total_cmp(&b.1.end)) {
-            self.lanes[machine].push(piece);
+            self.sequences[machine].push(piece);
         }
     }
 
     /// Gives a task without work its earliest instant. That may cut a preemptive piece in two.
-    fn mark(&mut self, problem: &Problem, task: TaskIndex) {
+    fn insert_instant(&mut self, problem: &Problem, task: TaskIndex) {
         let Task { preemptive, release, .. } = problem.tasks[task];
-        let machines = MachineIndex::all(self.lanes.len());
+        let machines = MachineIndex::all(self.sequences.len());
         let machines = machines.filter(|&machine| preemptive || machine == problem.hosts[0]);
         let instants = machines.map(|machine| {
-            let position = self.lanes[machine].partition_point(|piece| piece.end <= release);
-            match self.lanes[machine].get(position).filter(|piece| piece.start < release) {
+            let position = self.sequences[machine].partition_point(|piece| piece.end <= release);
+            match self.sequences[machine].get(position).filter(|piece| piece.start < release) {
                 None => (release, false, machine, position),
                 Some(piece) if problem.tasks[piece.task].preemptive => {
                     (release, true, machine, position + 1)
@@ -164,12 +172,12 @@ impl Schedule {
         });
         let earliest = instants.min_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
         let Some((time, cuts, machine, position)) = earliest else { return };
-        let lane = &mut self.lanes[machine];
+        let sequence = &mut self.sequences[machine];
         if cuts {
-            lane.insert(position, Piece { start: time, ..lane[position - 1] });
-            lane[position - 1].end = time;
+            sequence.insert(position, Piece { start: time, ..sequence[position - 1] });
+            sequence[position - 1].end = time;
         }
-        lane.insert(position, Piece { task, start: time, end: time });
+        sequence.insert(position, Piece { task, start: time, end: time });
     }
 
     /// Whether every task gets its work, and the horizon holds, well within the checker's margins.
@@ -183,25 +191,26 @@ impl Schedule {
                 return false;
             }
         }
-        let is_done = |(task, (work, noise)): (&Task, (f64, f64))| {
-            (work - task.work).abs() <= 4e-7 * task.work.max(1.0) + noise
+        let is_done = |(task, (work, rounding)): (&Task, (f64, f64))| {
+            (work - task.work).abs() <= 4e-7 * task.work.max(1.0) + rounding
         };
         problem.tasks.iter().zip(sums).all(is_done)
     }
 }
 
-fn push_on(problem: &Problem, machine: MachineIndex, lane: &mut [Piece]) {
+fn push_later(problem: &Problem, machine: MachineIndex, sequence: &mut [Piece]) {
     let mut free = 0.0;
-    for piece in lane {
+    for piece in sequence {
         if piece.start < free {
-            (piece.start, piece.end) = (free, free + problem.duration(piece.task, machine));
+            piece.start = free;
+            piece.end = free + problem.duration(piece.task, machine);
         }
         free = piece.end;
     }
 }
 
-fn pull_back(problem: &Problem, machine: MachineIndex, lane: &mut [Piece], mut limit: f64) {
-    for piece in lane.iter_mut().rev() {
+fn pull_earlier(problem: &Problem, machine: MachineIndex, sequence: &mut [Piece], mut limit: f64) {
+    for piece in sequence.iter_mut().rev() {
         if piece.end > limit {
             piece.start = limit - problem.duration(piece.task, machine);
             piece.end = limit;

@@ -8,19 +8,26 @@ use super::prices::Prices;
 use super::shortlist::Shortlist;
 use super::{Assignment, Workload};
 use crate::model::{MachineIndex, TaskIndex, Time};
-use crate::search::{Random, Search};
+use crate::search::{Random, Search, geometric};
 
 const LONGEST_CHAIN: usize = 4;
-/// Exits that one search for a chain may look at.
-const PATIENCE: u64 = 3000;
+/// Moves that one search for a chain may look at.
+const MOST_MOVES_PER_CHAIN: u64 = 3000;
 /// A late machine's penalty grows by up to this share at a time.
-const RISE: f64 = 0.5;
-/// A target lasts for this many times the effort of setting it up.
-const TERM: u64 = 500;
+const MOST_PENALTY_RISE: f64 = 0.5;
+/// A target lasts for this many times the work of setting it up.
+const TARGET_LIFETIME: u64 = 500;
+/// The first target is the bound. Later ones lie up to this share of the gap below the best plan.
+const MOST_GAP_SHARE: f64 = 0.2;
+/// The ranges from which each target draws its settings.
+const PENALTY_RATIOS: (f64, f64) = (0.3, 4.8);
+const CHOICES_PER_MACHINE: (f64, f64) = (10.0, 60.0);
+/// No machine's penalty falls below this share of its price.
+const LEAST_PENALTY_RATIO: f64 = 0.05;
 
 /// A way for a task to leave its machine. Times are floats, which hold any tick count exactly.
 #[derive(Clone, Copy)]
-struct Exit {
+struct Move {
     task: TaskIndex,
     to: MachineIndex,
     duration_here: f64,
@@ -36,18 +43,18 @@ pub(super) struct Ejection<'a> {
     target: Time,
     /// Per task: the machines that it may use for the present target.
     choices: Vec<Vec<MachineIndex>>,
-    /// The rest are per machine.
-    exits: Vec<Vec<Exit>>,
-    /// Its load minus its room until the target.
+    /// Per machine: the ways for its tasks to leave it.
+    moves: Vec<Vec<Move>>,
+    /// Per machine: its load minus its room until the target, and the cost of a tick too many.
     excess: Vec<f64>,
     penalties: Vec<f64>,
     /// The machines from which a gaining chain may start.
     unsettled: Vec<MachineIndex>,
-    chain: Vec<Exit>,
+    chain: Vec<Move>,
     /// The mean of penalty / price.
-    strictness: f64,
-    /// Exits looked at, in all and when the present target and chain search end.
-    effort: u64,
+    penalty_ratio: f64,
+    /// Moves looked at, in all and when the present target and chain search end.
+    work: u64,
     retarget_at: u64,
     give_up_at: u64,
 }
@@ -67,32 +74,32 @@ impl<'a> Ejection<'a> {
             target: 0,
             choices: vec![Vec::new(); plan.len()],
             plan,
-            exits: vec![Vec::new(); machines],
+            moves: vec![Vec::new(); machines],
             excess: vec![0.0; machines],
             penalties: prices.machines.clone(),
             unsettled: Vec::new(),
             chain: Vec::new(),
-            strictness: 1.0,
-            effort: 0,
+            penalty_ratio: 1.0,
+            work: 0,
             retarget_at: 0,
             give_up_at: 0,
         }
     }
 
-    /// Looks at about `effort` exits.
-    pub(super) fn run(&mut self, effort: u64, search: &mut Search<'_, Assignment>) {
-        let end = self.effort + effort;
-        while self.effort < end && search.bound() < search.best_score() {
-            if self.effort >= self.retarget_at || self.target >= search.best_score() {
+    /// Looks at about `work` moves.
+    pub(super) fn run(&mut self, work: u64, search: &mut Search<'_, Assignment>) {
+        let end = self.work + work;
+        while self.work < end && search.bound() < search.best_score() {
+            if self.work >= self.retarget_at || self.target >= search.best_score() {
                 self.retarget(search);
             }
-            self.effort += 8;
+            self.work += 8;
             if self.unsettled.is_empty() {
                 self.raise_penalties(&mut search.random);
             }
             let position = search.random.usize(..self.unsettled.len());
             let machine = self.unsettled.swap_remove(position);
-            self.give_up_at = self.effort + PATIENCE;
+            self.give_up_at = self.work + MOST_MOVES_PER_CHAIN;
             let offset = search.random.u32(..);
             if (1..=LONGEST_CHAIN).any(|links| self.extend(machine, 0.0, links, offset)) {
                 self.apply_chain();
@@ -101,17 +108,18 @@ impl<'a> Ejection<'a> {
         }
     }
 
-    /// Draws a target, a strictness and a number of choices, since no one setting suits all
+    /// Draws a target, a penalty ratio and a number of choices, since no one setting suits all
     /// instances. The plan stays.
     fn retarget(&mut self, search: &mut Search<'_, Assignment>) {
         let workload = self.workload;
         let best = search.best_score();
         let bound = search.bound();
         let random = &mut search.random;
-        let share = if self.effort == 0 { 1.0 } else { 0.2 * random.f64() };
+        let share = if self.work == 0 { 1.0 } else { MOST_GAP_SHARE * random.f64() };
         self.target = workload.round_down(best - 1 - ((best - 1 - bound) as f64 * share) as Time);
-        self.strictness = 0.3 * 16.0_f64.powf(random.f64());
-        let count = (10.0 * 6.0_f64.powf(random.f64())) as usize * workload.machine_count();
+        self.penalty_ratio = geometric(PENALTY_RATIOS.0, PENALTY_RATIOS.1, random.f64());
+        let count = geometric(CHOICES_PER_MACHINE.0, CHOICES_PER_MACHINE.1, random.f64()) as usize
+            * workload.machine_count();
         let allowance = self.prices.allowance(workload, best - 1) + 1e-6;
         let others = self.shortlist.others.iter().take(count);
         let others = others.take_while(|choice| choice.surcharge <= allowance);
@@ -124,26 +132,26 @@ impl<'a> Ejection<'a> {
         }
         self.unsettled.clear();
         for machine in MachineIndex::all(workload.machine_count()) {
-            self.exits[machine].clear();
+            self.moves[machine].clear();
             self.excess[machine] = -workload.room(machine, self.target) as f64;
             self.unsettled.push(machine);
         }
         for task in workload.tasks() {
             self.excess[self.plan[task]] += workload.durations.get(task, self.plan[task]) as f64;
-            self.add_exits(task);
+            self.add_moves(task);
         }
         let setup = 4 * (workload.task_count() + count) as u64;
-        self.effort += setup;
-        self.retarget_at = self.effort + TERM * setup;
+        self.work += setup;
+        self.retarget_at = self.work + TARGET_LIFETIME * setup;
         self.offer(search);
     }
 
-    fn add_exits(&mut self, task: TaskIndex) {
+    fn add_moves(&mut self, task: TaskIndex) {
         let from = self.plan[task];
         let row = self.workload.durations.row(task);
         let cost = |machine: MachineIndex| self.prices.machines[machine] * row[machine] as f64;
-        self.exits[from].extend(self.choices[task].iter().filter(|&&to| to != from).map(|&to| {
-            Exit {
+        self.moves[from].extend(self.choices[task].iter().filter(|&&to| to != from).map(|&to| {
+            Move {
                 task,
                 to,
                 duration_here: row[from] as f64,
@@ -156,48 +164,48 @@ impl<'a> Ejection<'a> {
     /// Continues the chain, whose `change` so far is no gain, with up to `links` more from `from`.
     /// On success the chain stands and `excess` reflects it.
     fn extend(&mut self, from: MachineIndex, change: f64, links: usize, offset: u32) -> bool {
-        let count = self.exits[from].len();
+        let count = self.moves[from].len();
         let excess = self.excess[from];
         let late = excess.max(0.0);
         let penalty = self.penalties[from];
         let first = ((count as u64 * u64::from(offset)) >> 32) as usize;
-        self.effort += count as u64 + 2;
+        self.work += count as u64 + 2;
         for position in (first..count).chain(0..first) {
-            let exit = self.exits[from][position];
+            let link = self.moves[from][position];
             // As in Lin and Kernighan's search, a chain must gain before its last task lands.
-            let open = change + exit.extra_cost - penalty * late.min(exit.duration_here);
-            let noise = -1e-9 * exit.duration_here * penalty;
-            if open >= noise {
+            let open = change + link.extra_cost - penalty * late.min(link.duration_here);
+            let tolerance = -1e-9 * link.duration_here * penalty;
+            if open >= tolerance {
                 continue;
             }
-            let there = self.excess[exit.to];
-            let overflow = (there + exit.duration_there).max(0.0).min(exit.duration_there);
-            let closed = open + self.penalties[exit.to] * overflow;
-            let gains = closed < noise;
-            if !gains && (links == 1 || self.effort > self.give_up_at)
-                || self.chain.iter().any(|link| link.task == exit.task)
+            let there = self.excess[link.to];
+            let overflow = (there + link.duration_there).max(0.0).min(link.duration_there);
+            let closed = open + self.penalties[link.to] * overflow;
+            let gains = closed < tolerance;
+            if !gains && (links == 1 || self.work > self.give_up_at)
+                || self.chain.iter().any(|earlier| earlier.task == link.task)
             {
                 continue;
             }
-            self.excess[from] = excess - exit.duration_here;
-            self.excess[exit.to] = there + exit.duration_there;
-            self.chain.push(exit);
-            if gains || self.extend(exit.to, closed, links - 1, offset) {
+            self.excess[from] = excess - link.duration_here;
+            self.excess[link.to] = there + link.duration_there;
+            self.chain.push(link);
+            if gains || self.extend(link.to, closed, links - 1, offset) {
                 return true;
             }
             self.chain.pop();
             self.excess[from] = excess;
-            self.excess[exit.to] = there;
+            self.excess[link.to] = there;
         }
         false
     }
 
     fn apply_chain(&mut self) {
-        while let Some(Exit { task, to, .. }) = self.chain.pop() {
+        while let Some(Move { task, to, .. }) = self.chain.pop() {
             let from = std::mem::replace(&mut self.plan[task], to);
-            self.exits[from].retain(|exit| exit.task != task);
-            self.effort += self.exits[from].len() as u64 + 8;
-            self.add_exits(task);
+            self.moves[from].retain(|other| other.task != task);
+            self.work += self.moves[from].len() as u64 + 8;
+            self.add_moves(task);
             for machine in [from, to] {
                 if !self.unsettled.contains(&machine) {
                     self.unsettled.push(machine);
@@ -209,7 +217,7 @@ impl<'a> Ejection<'a> {
     fn offer(&mut self, search: &mut Search<'_, Assignment>) {
         let margin = (search.best_score() - self.target) as f64;
         if self.excess.iter().all(|&excess| excess < margin) {
-            self.effort += self.plan.len() as u64;
+            self.work += self.plan.len() as u64;
             search.offer(self.workload.makespan(&self.plan), || self.plan.clone());
         }
     }
@@ -220,17 +228,17 @@ impl<'a> Ejection<'a> {
         let mut sum = 0.0;
         for machine in MachineIndex::all(count) {
             if self.excess[machine] > 0.0 {
-                self.penalties[machine] *= 1.0 + RISE * random.f64();
+                self.penalties[machine] *= 1.0 + MOST_PENALTY_RISE * random.f64();
                 self.unsettled.push(machine);
             }
             sum += self.penalties[machine] / prices[machine];
         }
-        let scale = self.strictness * count as f64 / sum;
+        let scale = self.penalty_ratio * count as f64 / sum;
         for (penalty, price) in self.penalties.iter_mut().zip(prices) {
-            *penalty = (*penalty * scale).max(0.05 * price);
+            *penalty = (*penalty * scale).max(LEAST_PENALTY_RATIO * price);
         }
         // Lower penalties elsewhere may have opened a chain too.
         self.unsettled.push(MachineIndex::new(random.usize(..count)));
-        self.effort += 2 * count as u64;
+        self.work += 2 * count as u64;
     }
 }

@@ -54,7 +54,8 @@ impl Knapsack {
         self.later.resize(self.width, 0);
         self.spare.resize(self.width, 0);
         for (row, &item) in self.items.iter().enumerate().rev() {
-            // `later` runs from the greatest capacity down, to meet the table's rows head on.
+            // `later` holds the best values of the later items, from the greatest capacity down. So
+            // equal positions in it and in a row of the table make up the whole capacity.
             let earlier = &self.table[row * self.width..][..self.width];
             let joined = |later: &[i32]| {
                 earlier.iter().zip(later).fold(0, |best, (first, second)| best.max(first + second))

@@ -14,6 +14,7 @@ mod prices;
 mod prover;
 mod resplit;
 mod shortlist;
+mod targets;
 #[cfg(test)]
 mod tests;
 mod workload;

@@ -13,6 +13,10 @@ const STAGES: i32 = 11;
 const ROUNDS_PER_STAGE: usize = 40;
 /// A choice that would get less than this share of a task is left out of a stage.
 const LEAST_SHARE: f64 = 1e-5;
+/// The share of a machine's last correction that is added to the next, if both go the same way.
+const MOMENTUM: f64 = 0.9;
+/// A stage ends once every load is within this share of the level.
+const LEVEL_TOLERANCE: f64 = 1e-4;
 /// Covers the rounding of sums of floats.
 const MARGIN: f64 = 1e-9;
 
@@ -75,7 +79,7 @@ impl Prices {
         MachineIndex::all(self.machines.len()).map(worth).sum::<f64>() * (1.0 + MARGIN) - self.total
     }
 
-    /// The first time with an allowance, or else the first after `target`.
+    /// The least makespan that these prices do not rule out, but at most `target` + 1.
     fn bound(&self, workload: &Workload, target: Time) -> Time {
         let mut low = 0;
         let mut high = target + 1;
@@ -108,29 +112,30 @@ impl Prices {
             }
             ends.push(shares.len());
         }
-        let mut pulls = vec![1.0_f64; self.machines.len()];
-        let mut loads = pulls.clone();
-        let mut momenta = vec![0.0; pulls.len()];
+        let mut scales = vec![1.0_f64; self.machines.len()];
+        let mut loads = scales.clone();
+        let mut momenta = vec![0.0; scales.len()];
         for _ in (0..ROUNDS_PER_STAGE).take_while(|_| !search.interrupted()) {
-            spread(&shares, &ends, &pulls, &mut loads);
+            spread(&shares, &ends, &scales, &mut loads);
             let cost = loads.iter().zip(&self.machines).map(|(load, price)| load * price).sum();
             let level = level(workload, &self.machines, cost);
             let origin = workload.level(0);
             let mut imbalance = 0.0_f64;
-            for (machine, pull) in pulls.iter_mut().enumerate() {
+            for (machine, scale) in scales.iter_mut().enumerate() {
                 let room = (level - (workload.ready[machine] - origin) as f64).max(0.0);
                 let error = ((room + MARGIN) / (loads[machine] + MARGIN)).ln().clamp(-1.0, 1.0);
                 let momentum = &mut momenta[machine];
-                *momentum = error + if error * *momentum > 0.0 { 0.9 * *momentum } else { 0.0 };
-                *pull = (*pull * momentum.exp()).clamp(1e-4, 1e4);
+                *momentum =
+                    error + if error * *momentum > 0.0 { MOMENTUM * *momentum } else { 0.0 };
+                *scale = (*scale * momentum.exp()).clamp(1e-4, 1e4);
                 imbalance = imbalance.max(error.abs());
             }
-            if imbalance < 1e-4 {
+            if imbalance < LEVEL_TOLERANCE {
                 break;
             }
         }
-        let price = |(price, pull): (&f64, f64)| price * pull.powf(-1.0 / f64::from(sharpness));
-        self.machines.iter().zip(pulls).map(price).collect()
+        let price = |(price, scale): (&f64, f64)| price * scale.powf(-1.0 / f64::from(sharpness));
+        self.machines.iter().zip(scales).map(price).collect()
     }
 
     /// A plan near the LP's: each task on its cheapest machine that has room until `target`.
@@ -168,15 +173,15 @@ fn first_guess(workload: &Workload) -> Vec<f64> {
     sums.iter().map(|(shortest, own)| shortest / own).collect()
 }
 
-/// Each machine's load when every task divides itself by affinity × pull.
-fn spread(shares: &[Share], ends: &[usize], pulls: &[f64], loads: &mut [f64]) {
+/// Each machine's load when every task divides itself by affinity × scale.
+fn spread(shares: &[Share], ends: &[usize], scales: &[f64], loads: &mut [f64]) {
     loads.fill(0.0);
     let mut start = 0;
     for &end in ends {
-        let weight = |share: &Share| f64::from(share.affinity) * pulls[share.machine];
-        let scale = 1.0 / shares[start..end].iter().map(weight).sum::<f64>();
+        let weight = |share: &Share| f64::from(share.affinity) * scales[share.machine];
+        let normalizer = 1.0 / shares[start..end].iter().map(weight).sum::<f64>();
         for share in &shares[start..end] {
-            loads[share.machine] += weight(share) * scale * f64::from(share.duration);
+            loads[share.machine] += weight(share) * normalizer * f64::from(share.duration);
         }
         start = end;
     }

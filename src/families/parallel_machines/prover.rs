@@ -16,7 +16,8 @@ const MOST_CHOICES: usize = 20_000;
 /// Choices and tasks over all open nodes.
 const MOST_STORED: usize = 4_000_000;
 
-/// Subgradient steps at the root and at any other node, and between two searches for choices to drop.
+/// Subgradient steps at the root and at any other node, and between two searches for choices to
+/// drop.
 const ROOT_STEPS: u32 = 300;
 const NODE_STEPS: u32 = 30;
 const STEPS_PER_DROP: u32 = 10;
@@ -52,8 +53,8 @@ struct Node {
 
 pub(super) struct Prover {
     pub(super) target: Time,
-    /// Knapsack cells filled, weighted to match the local searches' effort.
-    pub(super) effort: u64,
+    /// Knapsack cells filled, weighted to match the local searches' measure of work.
+    pub(super) work: u64,
     grain: Time,
     stack: Vec<Node>,
     knapsack: Knapsack,
@@ -83,8 +84,8 @@ impl Prover {
         choices.sort_by_integer(|choice| choice.machine.get() as i64);
         let longest = choices.chunk_by(|a, b| a.machine == b.machine).map(<[_]>::len).max();
         let highest_value = ((1 << 30) / longest.unwrap_or(1)) as f32;
-        let dearest = prices.tasks.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
-        let value = |cost: &f64| (cost / dearest) as f32 * highest_value / 4.0;
+        let highest_cost = prices.tasks.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
+        let value = |cost: &f64| (cost / highest_cost) as f32 * highest_value / 4.0;
         let machines = MachineIndex::all(workload.machine_count());
         let root = Node {
             choices,
@@ -96,7 +97,7 @@ impl Prover {
         };
         let mut prover = Self {
             target,
-            effort: 0,
+            work: 0,
             grain: workload.grain,
             stack: Vec::new(),
             knapsack: Knapsack::default(),
@@ -126,7 +127,7 @@ impl Prover {
         self.adjust_values(&mut node, surplus);
         match regrets {
             Some(regrets) => {
-                node.drop_dear_choices(&regrets, surplus);
+                node.drop_costly_choices(&regrets, surplus);
                 if node.steps_left == 0 { self.branch(node) } else { self.push(node) }
             }
             None => self.stack.push(node),
@@ -164,7 +165,7 @@ impl Prover {
                 regrets.resize(first + choices.len(), (0, 0));
                 self.knapsack.regrets(|at, with, without| regrets[first + at] = (with, without));
             }
-            self.effort += (self.knapsack.cells() / 8 + 8 * choices.len()) as u64;
+            self.work += (self.knapsack.cells() / 8 + 8 * choices.len()) as u64;
         }
         surplus
     }
@@ -193,10 +194,12 @@ impl Prover {
         if !node.propagate(&mut self.packed) {
             return;
         }
-        let doubt = |choice: &Choice| {
+        let uncertainty = |choice: &Choice| {
             (node.values[choice.task] + 1.0) * (choice.usage * (1.0 - choice.usage) + 0.01)
         };
-        let Some(&chosen) = node.choices.iter().max_by(|a, b| doubt(a).total_cmp(&doubt(b))) else {
+        let Some(&chosen) =
+            node.choices.iter().max_by(|a, b| uncertainty(a).total_cmp(&uncertainty(b)))
+        else {
             return self.stack.push(node);
         };
         let mut taken = node.clone();
@@ -208,8 +211,10 @@ impl Prover {
 }
 
 impl Node {
-    /// A choice costs its own machine one regret, and every other machine the loss of the task.
-    fn drop_dear_choices(&mut self, regrets: &[(i32, i32)], surplus: i64) {
+    /// Drops the choices that would cost more than the surplus if forced. Forcing one costs what
+    /// its machine loses by having to pack the task, plus what every other machine loses without
+    /// it.
+    fn drop_costly_choices(&mut self, regrets: &[(i32, i32)], surplus: i64) {
         let mut losses = vec![0; self.plan.len()];
         for (choice, &(_, without)) in self.choices.iter().zip(regrets) {
             losses[choice.task] += i64::from(without);

@@ -11,11 +11,11 @@ use crate::search::{Random, Search, allowance, geometric};
 /// Tasks that one division may move.
 const MOST_PICKED: usize = 9;
 /// How often a division takes in a late machine.
-const FOCUS: f64 = 0.25;
+const LATE_MACHINE_CHANCE: f64 = 0.25;
 /// The temperature falls from each of these in turn to the last, over so many runs. Its unit is a
 /// tenth of the gap, or a grain at least.
-const FIRST_HEATS: [f64; 2] = [0.5, 3.0];
-const LAST_HEAT: f64 = 0.25;
+const FIRST_TEMPERATURES: [f64; 2] = [0.5, 3.0];
+const LAST_TEMPERATURE: f64 = 0.25;
 const RUNS_PER_COOLING: usize = 400;
 
 pub(super) struct Resplit<'a> {
@@ -50,27 +50,27 @@ impl<'a> Resplit<'a> {
         }
     }
 
-    /// Looks at about `effort` divisions.
-    pub(super) fn run(&mut self, effort: u64, search: &mut Search<'_, Assignment>) {
+    /// Looks at about `work` divisions.
+    pub(super) fn run(&mut self, work: u64, search: &mut Search<'_, Assignment>) {
         let machines = self.loads.len();
         let mut spent = 0;
         if self.target >= search.best_score() {
             self.adopt(search);
         }
         let gap = (search.best_score() - search.bound()) as f64;
-        let first_heat = FIRST_HEATS[self.runs / RUNS_PER_COOLING % FIRST_HEATS.len()];
-        let cooled = (self.runs % RUNS_PER_COOLING) as f64 / RUNS_PER_COOLING as f64;
-        let heat = geometric(first_heat, LAST_HEAT, cooled);
+        let hot = FIRST_TEMPERATURES[self.runs / RUNS_PER_COOLING % FIRST_TEMPERATURES.len()];
+        let progress = (self.runs % RUNS_PER_COOLING) as f64 / RUNS_PER_COOLING as f64;
+        let in_units = geometric(hot, LAST_TEMPERATURE, progress);
         self.runs += 1;
         // The more machines there are, the colder it must be for none of them to be late.
-        let heat = heat * (5.0 / (machines as f64).sqrt()).min(1.0);
-        let temperature = heat * (self.workload.grain as f64).max(0.1 * gap);
-        while spent < effort && machines > 1 && search.bound() < search.best_score() {
+        let damping = (5.0 / (machines as f64).sqrt()).min(1.0);
+        let temperature = in_units * damping * (self.workload.grain as f64).max(0.1 * gap);
+        while spent < work && machines > 1 && search.bound() < search.best_score() {
             let random = &mut search.random;
             let any = MachineIndex::new(random.usize(..machines));
             let first = random
                 .choice(&self.late)
-                .filter(|_| random.f64() < FOCUS)
+                .filter(|_| random.f64() < LATE_MACHINE_CHANCE)
                 .map_or(any, |&late| late);
             let second = MachineIndex::new((first.get() + random.usize(1..machines)) % machines);
             let tolerance = allowance(temperature, random);

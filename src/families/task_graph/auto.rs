@@ -141,8 +141,8 @@ fn offer_lists(problem: &Problem, relaxation: &Relaxation, search: &mut Search<'
     } else {
         relaxation.ratios()
     };
-    for (window, fussiness) in [(12, 2), (8, 8), (32, 1), (32, 4)] {
-        let rule = (window * problem.machine_count(), fussiness);
+    for (window, selectivity) in [(12, 2), (8, 8), (32, 1), (32, 4)] {
+        let rule = (window * problem.machine_count(), selectivity);
         let Some(plan) = dispatch::by_fit(problem, relaxation, &priorities, rule, search) else {
             return;
         };
@@ -156,9 +156,9 @@ fn offer_lists(problem: &Problem, relaxation: &Relaxation, search: &mut Search<'
     }
     for rate in [1.0, 0.3, 0.0] {
         if !search.interrupted() {
-            let rent =
+            let price_of_time =
                 |task: TaskIndex, at: MachineIndex| rate * behind[task] * relaxation.prices[at];
-            list::schedule(problem, &order, rent, search).offer(problem, search);
+            list::schedule(problem, &order, price_of_time, search).offer(problem, search);
         }
     }
 }

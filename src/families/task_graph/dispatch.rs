@@ -41,12 +41,12 @@ pub(super) fn assigned(problem: &Problem, machines: &[MachineIndex], tails: &[Ti
 
 /// The first machine to be free looks at the `window` ready tasks of highest priority, and at the
 /// highest of those that are cheapest on it. It takes the best by priority × fit to the power of
-/// `fussiness`, where a task fits by 1 on its cheapest machine. `None` when time runs out.
+/// `selectivity`, where a task fits by 1 on its cheapest machine. `None` when time runs out.
 pub(super) fn by_fit(
     problem: &Problem,
     relaxation: &Relaxation,
     priorities: &[f64],
-    (window, fussiness): (usize, i32),
+    (window, selectivity): (usize, i32),
     search: &Search<'_, Plan>,
 ) -> Option<Plan> {
     let mut plan = Plan::blank(problem);
@@ -74,7 +74,7 @@ pub(super) fn by_fit(
         let appeal = |&(_, task): &(_, TaskIndex)| {
             let duration = problem.durations.get(task, idle);
             let fit = relaxation.works[task] / (relaxation.prices[idle] * duration as f64);
-            let appeal = priorities[task] * fit.min(1.0).powi(fussiness);
+            let appeal = priorities[task] * fit.min(1.0).powi(selectivity);
             (duration != DurationTable::FORBIDDEN).then_some((appeal, task))
         };
         let choices = ready.iter().take(window).chain(at_home[idle].first()).filter_map(appeal);

@@ -1,8 +1,8 @@
 //! The vector kernel that prices all children of a node at once, a task in each lane.
 //!
-//! It works on the idle time that a task adds to each machine, not on the clock:
-//! `idle[i] = max(0, idle[i − 1] + duration[i − 1] − (reach[i] − reach[i − 1]))`. That never exceeds
-//! one task's release and work, so 16 bits are usually enough, however long the plan is.
+//! It works on the idle time that a task adds to each machine, not on the clock: `idle[i] = max(0,
+//! idle[i − 1] + duration[i − 1] − (reach[i] − reach[i − 1]))`. That never exceeds one task's
+//! release and work, so 16 bits are usually enough, however long the plan is.
 
 use fearless_simd::{Select, Simd, SimdBase, SimdMask};
 
@@ -49,7 +49,7 @@ pub(super) trait Expander: Send {
 }
 
 pub(super) fn expander<'a>(layout: &'a Layout<'a>) -> Box<dyn Expander + 'a> {
-    with_lane!(longest_task(layout), T => Box::new(Lanes::<T>::new(layout)))
+    with_lane!(longest_task(layout), T => Box::new(VectorExpander::<T>::new(layout)))
 }
 
 fn longest_task(layout: &Layout<'_>) -> Time {
@@ -64,7 +64,7 @@ pub(super) fn summing_shift(layout: &Layout<'_>) -> u32 {
     (0..).find(|shift| longest >> shift <= most).unwrap_or(0)
 }
 
-struct Lanes<'a, T> {
+struct VectorExpander<'a, T> {
     layout: &'a Layout<'a>,
     columns: usize,
     sides: [Side<T>; 2],
@@ -83,7 +83,7 @@ struct Side<T> {
     slacks: Vec<T>,
 }
 
-impl<'a, T: Lane> Lanes<'a, T> {
+impl<'a, T: Lane> VectorExpander<'a, T> {
     fn new(layout: &'a Layout<'a>) -> Self {
         let side = |end| {
             let steps =
@@ -237,7 +237,7 @@ impl<T: Lane> Side<T> {
     }
 }
 
-impl<T: Lane> Expander for Lanes<'_, T> {
+impl<T: Lane> Expander for VectorExpander<'_, T> {
     fn set_columns(&mut self, tasks: &[TaskIndex]) {
         let layout = self.layout;
         let shop = self.layout.shop;

@@ -22,7 +22,7 @@ const BUSY_SOFTNESS: f64 = 2.5;
 
 /// The estimate's constants, fitted on random instances of 30 to 400 tasks.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Style {
+pub(super) struct GuideParameters {
     pub(super) both_ends: bool,
     /// In mean durations: what crossing a machine adds to a path.
     crossing: f64,
@@ -31,22 +31,42 @@ pub(super) struct Style {
     /// In deviations: the softness of the maximum, at the last task and per √task left.
     softness: (f64, f64),
     /// The weight of idle time on the machines that an end meets first; it fades as tasks run out.
-    thrift: f64,
+    idle_weight: f64,
     /// The weight of the proven bound.
-    caution: f64,
+    bound_weight: f64,
 }
 
-impl Style {
+impl GuideParameters {
     pub(super) fn usual(layout: &Layout<'_>) -> Self {
-        // Many tasks on few machines make one machine decide, and its bound tell.
+        // With many tasks on few machines, one machine decides the makespan, and its bound is a
+        // good guide.
         let crowding = layout.shop.task_count() as f64 / (layout.machines as f64).powi(3);
-        let (crossing, gain, softness, thrift, caution) = match layout.shop.objective {
-            Objective::Makespan => (1.15, 0.5, (1.4, 0.17), 0.5, (65.0 * crowding).clamp(0.1, 1.2)),
-            Objective::IdleTime => (1.15, 0.25, (0.8, 0.14), 0.15, 0.0),
-            _ => (1.0, 0.8, (2.0, 0.35), 0.65, 0.0),
-        };
-        let both_ends = layout.shop.objective == Objective::Makespan;
-        Self { both_ends, crossing, gain, softness, thrift, caution }
+        match layout.shop.objective {
+            Objective::Makespan => Self {
+                both_ends: true,
+                crossing: 1.15,
+                gain: 0.5,
+                softness: (1.4, 0.17),
+                idle_weight: 0.5,
+                bound_weight: (65.0 * crowding).clamp(0.1, 1.2),
+            },
+            Objective::IdleTime => Self {
+                both_ends: false,
+                crossing: 1.15,
+                gain: 0.25,
+                softness: (0.8, 0.14),
+                idle_weight: 0.15,
+                bound_weight: 0.0,
+            },
+            _ => Self {
+                both_ends: false,
+                crossing: 1.0,
+                gain: 0.8,
+                softness: (2.0, 0.35),
+                idle_weight: 0.65,
+                bound_weight: 0.0,
+            },
+        }
     }
 
     /// A variation, so that no two runs go the same way.
@@ -60,8 +80,8 @@ impl Style {
             crossing: vary(self.crossing, 0.15),
             gain: vary(self.gain, 0.25),
             softness: (vary(self.softness.0, 0.3), vary(self.softness.1, 0.3)),
-            thrift: vary(self.thrift, 0.4),
-            caution: vary(self.caution, 0.7),
+            idle_weight: vary(self.idle_weight, 0.4),
+            bound_weight: vary(self.bound_weight, 0.7),
         }
     }
 }
@@ -109,7 +129,7 @@ impl Guide {
     pub(super) fn fit(
         &mut self,
         layout: &Layout<'_>,
-        style: Style,
+        parameters: GuideParameters,
         nodes: &[Time],
         left: &[TaskIndex],
     ) {
@@ -123,9 +143,9 @@ impl Guide {
             mean.iter_mut().zip(node).for_each(|(mean, &time)| *mean += time as f64 / count);
         }
         let tasks = (left.len() - 1) as f64;
-        let mut paths = Paths::new(layout, self, style, &mean, tasks);
+        let mut paths = Paths::new(layout, self, parameters, &mean, tasks);
         let mut scale = 1.0;
-        let mut thrift = style.thrift * tasks / shop.task_count() as f64;
+        let mut idle_weight = parameters.idle_weight * tasks / shop.task_count() as f64;
         let mut usual_end = 0;
         match shop.objective {
             Objective::Makespan => {
@@ -141,25 +161,25 @@ impl Guide {
                     share * paths.add(machines - 1..machines, root * root, share)
                 };
                 usual_end = (0..POINTS).map(point).sum::<f64>() as Time;
-                let pressure = |&task: &TaskIndex| {
+                let urgency = |&task: &TaskIndex| {
                     let terms = &shop.terms[task];
                     terms.weight as f64 * if terms.due < usual_end { 1.0 } else { 0.2 }
                 };
-                scale = left.iter().map(pressure).sum::<f64>() * tasks / left.len() as f64;
-                thrift = style.thrift;
+                scale = left.iter().map(urgency).sum::<f64>() * tasks / left.len() as f64;
+                idle_weight = parameters.idle_weight;
             }
         }
         let shares = paths.shares;
         self.usual_end = usual_end;
-        self.set_factors(layout, &shares, scale, thrift);
-        self.factors[layout.bound()] = style.caution;
+        self.set_factors(layout, &shares, scale, idle_weight);
+        self.factors[layout.bound()] = parameters.bound_weight;
         self.factors[layout.cost()] = 1.0;
         self.factors[layout.expected()] = -1.0;
-        self.both_ends = style.both_ends;
-        self.rise_weight = style.caution as f32;
+        self.both_ends = parameters.both_ends;
+        self.rise_weight = parameters.bound_weight as f32;
     }
 
-    fn set_factors(&mut self, layout: &Layout<'_>, shares: &Shares, scale: f64, thrift: f64) {
+    fn set_factors(&mut self, layout: &Layout<'_>, shares: &Shares, scale: f64, idle_weight: f64) {
         let machines = layout.machines;
         let sums_tasks = layout.shop.objective.sums_tasks();
         self.factors = vec![0.0; layout.length];
@@ -176,7 +196,7 @@ impl Guide {
                 } else {
                     2.0 * earliness.powi(2)
                 };
-                let waste = thrift * slope / machines as f64;
+                let waste = idle_weight * slope / machines as f64;
                 self.factors[layout.reach(end).start + step] = scale * (passing - working);
                 self.factors[layout.idle(end).start + step] = scale * (working + waste);
                 *weight = (scale * (passing + waste)) as f32;
@@ -213,10 +233,21 @@ impl Guide {
     }
 }
 
+/// A path through the tasks still to place, by the machines at which it enters and leaves them.
+struct Path {
+    entry: usize,
+    exit: usize,
+    /// The sum of `Paths::busy` over the machines that it crosses.
+    busy: f64,
+    length: f64,
+    /// Its weight in the soft maximum.
+    weight: f64,
+}
+
 /// The paths through what the mean node has left.
 struct Paths<'a> {
     guide: &'a Guide,
-    style: Style,
+    parameters: GuideParameters,
     tasks: f64,
     /// Per end and machine.
     reach: [Vec<f64>; 2],
@@ -228,7 +259,13 @@ struct Paths<'a> {
 }
 
 impl<'a> Paths<'a> {
-    fn new(layout: &Layout<'_>, guide: &'a Guide, style: Style, mean: &[f64], tasks: f64) -> Self {
+    fn new(
+        layout: &Layout<'_>,
+        guide: &'a Guide,
+        parameters: GuideParameters,
+        mean: &[f64],
+        tasks: f64,
+    ) -> Self {
         let machines = layout.machines;
         let by_machine = |end, values: &[f64]| -> Vec<f64> {
             (0..machines).map(|machine| values[layout.machine(end, machine)]).collect()
@@ -245,16 +282,16 @@ impl<'a> Paths<'a> {
             .collect();
         let zeros = || vec![0.0; machines];
         let shares = Shares { ends: [zeros(), zeros()], work: zeros() };
-        Self { guide, style, tasks, reach, busiest, busy_softness, busy, shares }
+        Self { guide, parameters, tasks, reach, busiest, busy_softness, busy, shares }
     }
 
     /// Spreads `share` over the paths that leave at `exits` after `part` of the tasks, and gives
     /// the longest one's length.
     fn add(&mut self, exits: std::ops::Range<usize>, part: f64, share: f64) -> f64 {
         let Guide { depths, deviation, .. } = self.guide;
-        let style = self.style;
+        let parameters = self.parameters;
         let tasks = part * self.tasks;
-        let softness = deviation * (style.softness.0 + style.softness.1 * tasks.sqrt());
+        let softness = deviation * (parameters.softness.0 + parameters.softness.1 * tasks.sqrt());
         let mut paths = Vec::new();
         for exit in exits {
             let mut busy = 0.0;
@@ -265,17 +302,17 @@ impl<'a> Paths<'a> {
                 let length = self.reach[0][entry]
                     + self.reach[1][exit]
                     + part * work
-                    + style.crossing * (depths[exit] - depths[entry])
-                    + style.gain * deviation * (tasks * crossed).sqrt();
-                paths.push((entry, exit, busy, length));
+                    + parameters.crossing * (depths[exit] - depths[entry])
+                    + parameters.gain * deviation * (tasks * crossed).sqrt();
+                paths.push(Path { entry, exit, busy, length, weight: 0.0 });
             }
         }
-        let longest = paths.iter().map(|path| path.3).fold(f64::MIN, f64::max);
-        paths.iter_mut().for_each(|path| path.3 = ((path.3 - longest) / softness).exp());
-        let factor = share / paths.iter().map(|path| path.3).sum::<f64>();
+        let longest = paths.iter().map(|path| path.length).fold(f64::MIN, f64::max);
+        paths.iter_mut().for_each(|path| path.weight = ((path.length - longest) / softness).exp());
+        let factor = share / paths.iter().map(|path| path.weight).sum::<f64>();
         // Backwards, each exit's paths come by rising entry: all so far pass the machine in hand.
         let mut passing = 0.0;
-        for &(entry, exit, busy, weight) in paths.iter().rev() {
+        for &Path { entry, exit, busy, weight, .. } in paths.iter().rev() {
             self.shares.ends[0][entry] += factor * weight;
             self.shares.ends[1][exit] += factor * weight;
             passing = if entry == 0 { 0.0 } else { passing } + factor * weight / busy;

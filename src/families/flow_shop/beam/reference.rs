@@ -1,7 +1,7 @@
 //! The expansion kernel beside scalar code that gives the same, for tests and benchmarks.
 
 use super::expansion::{Child, Expander, Parent, SAMPLE, dot, expander, summing_shift};
-use super::guide::{Guide, Style};
+use super::guide::{Guide, GuideParameters};
 use super::node::{End, Layout};
 use crate::families::flow_shop::narrow::{all_bits, set_bits};
 use crate::model::{Score, TaskIndex, Time};
@@ -23,7 +23,7 @@ pub(in crate::families::flow_shop) fn expand_a_node<'a>(
     node[layout.bound()] = layout.spans(&node).fold(node[layout.bound()], Time::max);
     let open = all_bits(columns.len());
     let mut guide = Guide::new(layout);
-    guide.fit(layout, Style::usual(layout), &node, &columns);
+    guide.fit(layout, GuideParameters::usual(layout), &node, &columns);
     guide.price(layout, &columns);
     guide.rebase(&node);
 

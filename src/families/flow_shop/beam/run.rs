@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::expansion::{Child, Expander, Parent, expander};
-use super::guide::{Guide, Style};
+use super::guide::{Guide, GuideParameters};
 use super::node::{End, Layout, order_of};
 use crate::families::flow_shop::instance::FlowShopObjective as Objective;
 use crate::families::flow_shop::narrow::{MOST_LANES, set_bits};
@@ -17,7 +17,7 @@ const MOST_OPEN_OPERATIONS: usize = 1 << 16;
 /// The choice also shrinks in a long order, so that a narrow beam soon gets to its end.
 const MOST_CHILDREN_PER_PATH: usize = 1 << 23;
 /// The children gathered per place in the beam, where only one of each set of tasks may stay.
-const RIVALS: usize = 3;
+const CANDIDATES_PER_PLACE: usize = 3;
 
 /// The nodes of one depth.
 #[derive(Default)]
@@ -95,7 +95,7 @@ impl<'a> Beam<'a> {
 
     pub(super) fn bytes_per_node(&self) -> usize {
         let tasks = self.layout.shop.task_count();
-        16 * self.layout.length + 9 * tasks + 2 * RIVALS * size_of::<Child>() + 100
+        16 * self.layout.length + 9 * tasks + 2 * CANDIDATES_PER_PLACE * size_of::<Child>() + 100
     }
 
     fn most_open(&self) -> usize {
@@ -122,17 +122,18 @@ impl<'a> Beam<'a> {
     pub(super) fn deepen(
         &mut self,
         width: usize,
-        style: Style,
+        parameters: GuideParameters,
         meter: &mut WorkMeter,
         search: &mut Search<'_, Plan>,
     ) {
         let layout = self.layout;
         let shop = self.layout.shop;
         let left = self.tasks_left();
-        self.update_guide(style);
+        self.update_guide(parameters);
         let words = self.words();
         let work = self.work_per_node(left);
-        let gathered = if self.distinct && width > 1 { RIVALS * width } else { width };
+        let gathered =
+            if self.distinct && width > 1 { CANDIDATES_PER_PLACE * width } else { width };
         let mut threshold = f32::INFINITY;
         let cutoff = search.best_score().saturating_sub(shop.offset);
         self.children.clear();
@@ -154,13 +155,13 @@ impl<'a> Beam<'a> {
         self.has_dropped |= threshold.is_finite() || self.children.len() > width;
         self.has_dropped |= self.distinct || !self.waiting.is_empty();
         if self.distinct {
-            self.drop_rivals();
+            self.keep_one_per_set();
         }
         keep_best(&mut self.children, width);
         self.grow();
     }
 
-    fn update_guide(&mut self, style: Style) {
+    fn update_guide(&mut self, parameters: GuideParameters) {
         let layout = self.layout;
         let left = self.tasks_left();
         let changed = self.update_columns();
@@ -170,7 +171,7 @@ impl<'a> Beam<'a> {
             self.work - self.fitted.0 > 8 * (fitting + pricing) || left + left / 8 < self.fitted.1;
         if stale {
             let tasks: Vec<TaskIndex> = self.left().collect();
-            self.guide.fit(layout, style, &self.level.nodes, &tasks);
+            self.guide.fit(layout, parameters, &self.level.nodes, &tasks);
             self.work += fitting;
             self.fitted = (self.work, left);
         }
@@ -228,8 +229,8 @@ impl<'a> Beam<'a> {
             ^ Random::with_seed(self.choice(child).into()).u64(..)
     }
 
-    /// Keeps the best child for each set of tasks, so that the beam does not fill with one idea.
-    fn drop_rivals(&mut self) {
+    /// Keeps the best child for each set of tasks, so that the beam stays diverse.
+    fn keep_one_per_set(&mut self) {
         self.best_of_set.clear();
         let mut kept = 0;
         for position in 0..self.children.len() {
@@ -276,7 +277,8 @@ impl<'a> Beam<'a> {
         self.spare = std::mem::replace(&mut self.level, next);
     }
 
-    /// The best whole order; if the run was cut short, the first node's with the rest in the middle.
+    /// The best whole order; if the run was cut short, the first node's with the rest in the
+    /// middle.
     pub(super) fn order(&self) -> Option<Vec<TaskIndex>> {
         let nodes = self.level.nodes.chunks_exact(self.layout.length);
         let judged = if self.tasks_left() == 0 { self.size() } else { 1 };

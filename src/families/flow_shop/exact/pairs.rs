@@ -17,7 +17,7 @@ const MOST_MACHINES: usize = 20;
 const TRIALS_PER_RANKING: usize = 16;
 const MOST_IN_USE: usize = 6;
 /// A pair is worth its time if it cuts one branch in this many.
-const WORTH: usize = 50;
+const BRANCHES_PER_USEFUL_CUT: usize = 50;
 
 /// A task in a pair's order.
 struct Entry<T> {
@@ -136,7 +136,8 @@ impl<T: Lane> Pairs<T> {
 
     fn rank(&mut self) {
         self.all.sort_by_integer(|pair| -(pair.cuts as i64));
-        let useful = self.all.partition_point(|pair| pair.cuts * WORTH > self.branches);
+        let useful =
+            self.all.partition_point(|pair| pair.cuts * BRANCHES_PER_USEFUL_CUT > self.branches);
         self.in_use = useful.min(MOST_IN_USE);
         self.all.iter_mut().for_each(|pair| pair.cuts -= pair.cuts.div_ceil(8));
         self.branches -= self.branches.div_ceil(8);

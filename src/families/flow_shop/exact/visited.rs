@@ -28,7 +28,7 @@ impl<T: Lane> Visited<T> {
         })
     }
 
-    /// Remembers the node if the answer is no.
+    /// Whether a remembered node is at least as good as this one. If none is, remembers this one.
     #[inline(always)]
     pub(super) fn dominates<S: Simd>(&mut self, simd: S, set: u64, node: &[T]) -> bool {
         let hash = ((set ^ set >> 29).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32) as usize;

@@ -3,14 +3,15 @@
 
 use std::ops::RangeInclusive;
 
-use super::{Moves, around, in_one_order, overtaking, position, remove, suspect};
+use super::{Moves, around, in_one_order, overtaking, position, remove, retry_around};
 
 use crate::families::flow_shop::instance::FlowShopObjective as Objective;
 use crate::families::flow_shop::shop::{Plan, Shop};
 use crate::model::{Score, TaskIndex, Time};
 use crate::search::{Search, WorkMeter, allowance, geometric};
 
-/// Between two stages the temperature falls, and later on a thread that lags takes up the best plan.
+/// Between two stages the temperature falls, and later on a thread that lags takes up the best
+/// plan.
 const STAGES: usize = 8;
 /// The makespan's kernel keeps a vector per operation, so a long order is searched by stretches.
 const OPERATIONS_PER_WINDOW: usize = 6000;
@@ -131,9 +132,9 @@ struct Walk<'a> {
     removed: RangeInclusive<usize>,
     /// The first and the last.
     temperatures: (f64, f64),
-    /// The makespan with one order: its descent is quick and tries every task, so it also runs
-    /// while tasks are out, and these may come from anywhere.
-    thorough: bool,
+    /// Set for the makespan with one order, whose descent is quick and tries every task. The
+    /// descent then also runs while tasks are out, and these may come from anywhere in the order.
+    descends_fully: bool,
     current: Plan,
     cost: f64,
     best: (Score, Plan),
@@ -142,8 +143,8 @@ struct Walk<'a> {
 impl<'a> Walk<'a> {
     fn new(shop: &'a Shop, moves: Box<dyn Moves + 'a>, start: Plan, recipe: Recipe) -> Self {
         let overtakes = start.orders.len() > 1;
-        let thorough = !overtakes && shop.objective == Objective::Makespan;
-        let usual = if thorough {
+        let descends_fully = !overtakes && shop.objective == Objective::Makespan;
+        let usual = if descends_fully {
             2..=2
         } else if overtakes {
             2..=5
@@ -159,7 +160,7 @@ impl<'a> Walk<'a> {
             moves,
             removed: recipe.removed.map_or(usual, |removed| removed..=removed),
             temperatures: (factor * hot, factor * cold),
-            thorough,
+            descends_fully,
             current: start.clone(),
             cost: (score - shop.offset) as f64,
             best: (score, start),
@@ -178,8 +179,8 @@ impl<'a> Walk<'a> {
     fn run(&mut self, temperature: f64, meter: &mut WorkMeter, search: &mut Search<'_, Plan>) {
         let mut candidate = self.current.clone();
         let mut out = Vec::new();
-        let mut suspects = Vec::new();
-        while let Some(cost) = self.rebuild(&mut candidate, &mut out, &mut suspects, meter, search)
+        let mut to_retry = Vec::new();
+        while let Some(cost) = self.rebuild(&mut candidate, &mut out, &mut to_retry, meter, search)
         {
             if cost > self.cost + allowance(temperature, &mut search.random) {
                 candidate.clone_from(&self.current);
@@ -202,22 +203,22 @@ impl<'a> Walk<'a> {
         &mut self,
         plan: &mut Plan,
         out: &mut Vec<(TaskIndex, usize)>,
-        suspects: &mut Vec<TaskIndex>,
+        to_retry: &mut Vec<TaskIndex>,
         meter: &mut WorkMeter,
         search: &mut Search<'_, Plan>,
     ) -> Option<f64> {
         let tasks = self.shop.task_count();
         let random = &mut search.random;
         let count = random.usize(self.removed.clone()).min(tasks - 1).max(1);
-        let spread = if self.thorough { tasks } else { [12, 24, tasks][random.usize(..3)] };
+        let spread = if self.descends_fully { tasks } else { [12, 24, tasks][random.usize(..3)] };
         let stretch = around(random.usize(..tasks), spread.max(count), tasks, random);
         for taken in 0..count {
             let task = plan.last_order()[random.usize(stretch.start..stretch.end - taken)];
             out.push((task, remove(plan, task)));
-            suspect(plan, out[taken].1, suspects);
+            retry_around(plan, out[taken].1, to_retry);
         }
-        if self.thorough {
-            self.moves.descend(plan, self.cost, suspects, meter, search);
+        if self.descends_fully {
+            self.moves.descend(plan, self.cost, to_retry, meter, search);
         }
         let mut cost = self.cost;
         for (task, near) in out.drain(..) {
@@ -225,9 +226,9 @@ impl<'a> Walk<'a> {
                 return None;
             }
             cost = self.moves.insert(plan, task, near, &mut search.random);
-            suspect(plan, position(plan, task), suspects);
+            retry_around(plan, position(plan, task), to_retry);
         }
-        Some(self.moves.descend(plan, cost, suspects, meter, search))
+        Some(self.moves.descend(plan, cost, to_retry, meter, search))
     }
 }
 

@@ -16,7 +16,7 @@ use crate::search::{Random, Search, WorkMeter};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Place {
     pub(super) makespan: Time,
-    pub(super) strain: Time,
+    pub(super) path_sum: Time,
     pub(super) slot: usize,
 }
 
@@ -44,15 +44,15 @@ pub(super) fn best_place(
         }
         own[machines] = next[machines].max(tail + shop.terms[other].release);
     }
-    let mut best = Place { makespan: Time::MAX, strain: 0, slot: 0 };
+    let mut best = Place { makespan: Time::MAX, path_sum: 0, slot: 0 };
     let mut front = shop.ready.clone();
     for (slot, tails) in tails.chunks_exact(length).enumerate() {
         let mut end = shop.terms[task].release;
-        let mut place = Place { makespan: tails[machines], strain: 0, slot };
+        let mut place = Place { makespan: tails[machines], path_sum: 0, slot };
         for ((free, duration), tail) in front.iter().zip(shop.row(task)).zip(tails) {
             end = end.max(*free) + duration;
             place.makespan = place.makespan.max(end + tail);
-            place.strain = place.strain.wrapping_add(end + tail);
+            place.path_sum = place.path_sum.wrapping_add(end + tail);
         }
         best = best.min(place);
         if let Some(&other) = order.get(slot) {
@@ -150,10 +150,11 @@ impl<'a, T: Lane> Makespan<'a, T> {
         for (cell, &ready) in front.chunks_exact_mut(lanes).zip(&shop.ready) {
             cell.fill(T::narrow(ready));
         }
-        // The strain wraps, but its distance from the usual one is small enough to come out right.
-        let unstrained = zero - splat(simd, T::narrow(usual)) * T::narrow(machines as Time);
+        // The sum of the paths can overflow a lane. Counted from its usual value, it is small
+        // enough for wrapping sums to give it exactly.
+        let path_sum_origin = zero - splat(simd, T::narrow(usual)) * T::narrow(machines as Time);
         let mut makespans = splat(simd, T::MAX);
-        let mut strains = zero;
+        let mut path_sums = zero;
         let mut slots = zero;
         for (slot, tails) in tails.chunks_exact(length).enumerate() {
             let task = order[slot.min(order.len() - 1)];
@@ -162,7 +163,7 @@ impl<'a, T: Lane> Makespan<'a, T> {
             let mut head = splat(simd, narrow.release(task));
             let mut end = releases;
             let mut makespan = load(simd, tails, row);
-            let mut strain = unstrained;
+            let mut path_sum = path_sum_origin;
             let cells = front.chunks_exact_mut(lanes).zip(own.chunks_exact(lanes));
             for (((front, own), tail), &duration) in
                 cells.zip(tails.chunks_exact(lanes)).zip(narrow.row(task))
@@ -171,21 +172,21 @@ impl<'a, T: Lane> Makespan<'a, T> {
                 end = end.max(free) + load(simd, own, 0);
                 let path = end + load(simd, tail, 0);
                 makespan = makespan.max(path);
-                strain = strain + path;
+                path_sum = path_sum + path;
                 head = head.max(free) + duration;
                 store(absent.select(free, head), front, 0);
             }
             let unmoved = absent | (taken + T::narrow(1)).simd_eq(here);
-            let tied = makespan.simd_eq(makespans) & strain.simd_lt(strains);
+            let tied = makespan.simd_eq(makespans) & path_sum.simd_lt(path_sums);
             let better = (makespan.simd_lt(makespans) | tied) & !unmoved;
             makespans = better.select(makespan, makespans);
-            strains = better.select(strain, strains);
+            path_sums = better.select(path_sum, path_sums);
             slots = better.select(here, slots);
         }
         for lane in 0..positions.len() {
             let makespan = makespans[lane].wide();
-            let strain = strains[lane].wide();
-            self.places.push(Place { makespan, strain, slot: slots[lane].wide() as usize });
+            let path_sum = path_sums[lane].wide();
+            self.places.push(Place { makespan, path_sum, slot: slots[lane].wide() as usize });
         }
     }
 }
@@ -207,23 +208,23 @@ impl<T: Lane> Moves for Makespan<'_, T> {
         &mut self,
         plan: &mut Plan,
         _: f64,
-        suspects: &mut Vec<TaskIndex>,
+        to_retry: &mut Vec<TaskIndex>,
         meter: &mut WorkMeter,
         search: &mut Search<'_, Plan>,
     ) -> f64 {
         let shop = self.narrow.shop;
         let order = &mut plan.orders[0];
         let mut makespan = shop.score_order(order) - shop.offset;
-        suspects.clear();
+        to_retry.clear();
         let mut positions = std::mem::take(&mut self.positions);
         positions.clear();
         positions.extend(0..order.len());
         search.random.shuffle(&mut positions);
-        let mut barren = 0;
-        while barren < order.len() && meter.spend(self.work(order.len()), search) {
+        let mut tried_in_vain = 0;
+        while tried_in_vain < order.len() && meter.spend(self.work(order.len()), search) {
             let block = &positions[..T::BLOCK.min(order.len())];
             self.price(order, block, makespan);
-            barren += block.len();
+            tried_in_vain += block.len();
             let moves = self.places.iter().zip(block);
             if let Some((place, &from)) = moves.min_by_key(|(place, _)| place.makespan)
                 && place.makespan <= makespan
@@ -231,13 +232,14 @@ impl<T: Lane> Moves for Makespan<'_, T> {
                 shift(order, from, place.slot - usize::from(place.slot > from));
                 if place.makespan < makespan {
                     makespan = place.makespan;
-                    barren = 0;
+                    tried_in_vain = 0;
                 }
             }
             let tried = block.len();
             positions.rotate_left(tried);
         }
         self.positions = positions;
+        debug_assert_eq!(makespan, shop.score_order(order) - shop.offset);
         makespan as f64
     }
 }

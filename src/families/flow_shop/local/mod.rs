@@ -38,24 +38,24 @@ trait Moves {
         self.insert(plan, task, near, random)
     }
 
-    /// Improves a plan whose `suspects` stand near a change, until none is left to try.
+    /// Moves each task in `to_retry` to its best place. A gain adds its old and new neighbours.
     fn descend(
         &mut self,
         plan: &mut Plan,
         mut cost: f64,
-        suspects: &mut Vec<TaskIndex>,
+        to_retry: &mut Vec<TaskIndex>,
         meter: &mut WorkMeter,
         search: &mut Search<'_, Plan>,
     ) -> f64 {
         let work = self.work(plan.last_order().len());
-        while !suspects.is_empty() && meter.spend(work, search) {
-            let task = suspects.swap_remove(search.random.usize(..suspects.len()));
+        while !to_retry.is_empty() && meter.spend(work, search) {
+            let task = to_retry.swap_remove(search.random.usize(..to_retry.len()));
             let from = position(plan, task);
             let before = cost;
             cost = self.reinsert(plan, task, cost, &mut search.random);
             if cost < before {
-                suspect(plan, from, suspects);
-                suspect(plan, position(plan, task), suspects);
+                retry_around(plan, from, to_retry);
+                retry_around(plan, position(plan, task), to_retry);
             }
         }
         cost
@@ -121,12 +121,12 @@ fn position(plan: &Plan, task: TaskIndex) -> usize {
     plan.last_order().iter().position(|&other| other == task).unwrap_or(0)
 }
 
-fn suspect(plan: &Plan, position: usize, suspects: &mut Vec<TaskIndex>) {
+fn retry_around(plan: &Plan, position: usize, to_retry: &mut Vec<TaskIndex>) {
     let order = plan.last_order();
     let radius = if plan.orders.len() > 1 { 1 } else { RADIUS };
     for &task in &order[position.saturating_sub(radius)..order.len().min(position + radius + 1)] {
-        if !suspects.contains(&task) {
-            suspects.push(task);
+        if !to_retry.contains(&task) {
+            to_retry.push(task);
         }
     }
 }
@@ -135,7 +135,7 @@ fn suspect(plan: &Plan, position: usize, suspects: &mut Vec<TaskIndex>) {
 type Costs = [f64; narrow::MOST_LANES];
 
 #[inline(always)]
-fn tally<T: Lane>(costs: &mut Costs, times: &[T], weight: f64) {
+fn add_costs<T: Lane>(costs: &mut Costs, times: &[T], weight: f64) {
     for (cost, time) in costs.iter_mut().zip(times) {
         *cost += weight * time.wide() as f64;
     }

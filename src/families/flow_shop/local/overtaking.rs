@@ -6,7 +6,7 @@
 
 use fearless_simd::{Select, Simd, SimdBase, SimdInt};
 
-use super::{Costs, Moves, around, cheapest, tally};
+use super::{Costs, Moves, add_costs, around, cheapest};
 use crate::families::flow_shop::instance::FlowShopObjective as Objective;
 use crate::families::flow_shop::shop::{Plan, Shop};
 use crate::model::{TaskIndex, Time};
@@ -31,7 +31,8 @@ impl<T: Lane> Pattern<T> {
         for cell in 0..machines * T::BLOCK {
             let offset = offset(cell / T::BLOCK, cell % T::BLOCK);
             pattern.offsets[cell] = T::narrow(offset as Time);
-            (pattern.least, pattern.most) = (pattern.least.min(offset), pattern.most.max(offset));
+            pattern.least = pattern.least.min(offset);
+            pattern.most = pattern.most.max(offset);
         }
         pattern
     }
@@ -137,18 +138,18 @@ impl<'a, T: Lane> Overtaking<'a, T> {
             }
             free = pass(simd, &order[passed..], durations, arrivals, free);
             if shop.objective == Objective::IdleTime {
-                tally(&mut costs, free.as_slice(), 1.0);
+                add_costs(&mut costs, free.as_slice(), 1.0);
             }
         }
         if shop.objective == Objective::Makespan {
-            tally(&mut costs, free.as_slice(), 1.0);
+            add_costs(&mut costs, free.as_slice(), 1.0);
         } else if shop.objective.sums_tasks() {
             store(own, arrivals, task.get() * lanes);
             for &other in plan.last_order().iter().chain([&task]) {
                 let terms = &shop.terms[other];
                 let delay =
                     (load(simd, arrivals, other.get() * lanes) - T::narrow(terms.due)).max(zero);
-                tally(&mut costs, delay.as_slice(), terms.weight as f64);
+                add_costs(&mut costs, delay.as_slice(), terms.weight as f64);
             }
         }
         costs
@@ -218,7 +219,8 @@ impl<'a, T: Lane> Overtaking<'a, T> {
     }
 }
 
-/// Plans with many orders can last far longer than any worth having, so narrow sums saturate.
+/// A poor plan with overtaking can end later than 16 bits hold. Such sums saturate, so that it
+/// still looks poor.
 #[inline(always)]
 fn add<T: Lane, S: Simd>(start: Vector<T, S>, duration: T) -> Vector<T, S> {
     if size_of::<T>() == 2 { start.saturating_add(duration) } else { start + duration }

@@ -5,7 +5,7 @@
 
 use fearless_simd::{Select, Simd, SimdBase};
 
-use super::{Costs, Moves, around, cheapest, tally};
+use super::{Costs, Moves, add_costs, around, cheapest};
 use crate::families::flow_shop::narrow::Narrow;
 use crate::families::flow_shop::shop::{Plan, Shop};
 use crate::model::{Score, TaskIndex, Time};
@@ -94,7 +94,7 @@ impl<'a, T: Lane> Slots<'a, T> {
         }
         if !narrow.shop.objective.sums_tasks() {
             for ends in front.chunks_exact(lanes) {
-                tally(&mut costs, ends, 1.0);
+                add_costs(&mut costs, ends, 1.0);
             }
         }
         costs
@@ -122,7 +122,7 @@ fn pass<T: Lane, S: Simd>(
     if terms.weight > 0 {
         let delay = (end - T::narrow(terms.due)).max(zero);
         let delay = if let Some(only) = only { only.select(delay, zero) } else { delay };
-        tally(costs, delay.as_slice(), terms.weight as f64);
+        add_costs(costs, delay.as_slice(), terms.weight as f64);
     }
 }
 

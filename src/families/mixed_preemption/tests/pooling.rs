@@ -34,7 +34,7 @@ fn pooling_gives_valid_plans_and_bounds_on_either_side_of_the_optimum() {
             let demand = Demand { pools_above, ..Demand::new(&problem, &tasks, &nothing) };
             let incumbent = Incumbent::new(Rules::within(Duration::from_secs(600)));
             incumbent.search(|search| {
-                let fit = exact::settle(demand, 0.0, search);
+                let fit = exact::offer_best_plan(demand, 0.0, search);
                 let solution = search.best().unwrap().1.write(&problem);
                 (score(fit.bound), check::check(&problem, &solution).unwrap().score)
             })

@@ -21,8 +21,8 @@ const RENEWAL: u32 = 8;
 
 /// For the makespan, first and last: what a unit of priced work costs, and a unit of the mean end.
 /// Most changes leave the last end as it is, and these terms tell the good ones from the bad.
-const RENT: (f64, f64) = (2.0, 0.5);
-const HASTE: (f64, f64) = (0.7, 0.1);
+const WORK_WEIGHTS: (f64, f64) = (2.0, 0.5);
+const MEAN_END_WEIGHTS: (f64, f64) = (0.7, 0.1);
 
 pub(super) struct Annealer<'a> {
     problem: &'a Problem,
@@ -55,8 +55,8 @@ impl<'a> Annealer<'a> {
         }
     }
 
-    /// Cools once from `start` and `heat` times the usual temperature, within this many iterations or else
-    /// the present phase.
+    /// Cools once from `start` and `heat` times the usual temperature, within this many iterations
+    /// or else the present phase.
     pub(super) fn cool(
         &mut self,
         start: &Plan,
@@ -75,16 +75,21 @@ impl<'a> Annealer<'a> {
         let mut cooling = Cooling::new(iterations, search);
         while cooling.advance(search) {
             let temperature = cooling.between(hot, cold);
-            let rent =
-                if self.problem.is_makespan() { cooling.between(RENT.0, RENT.1) } else { 0.0 };
-            sequence.haste = cooling.between(HASTE.0, HASTE.1) / count as f64;
+            let work_weight = if self.problem.is_makespan() {
+                cooling.between(WORK_WEIGHTS.0, WORK_WEIGHTS.1)
+            } else {
+                0.0
+            };
+            sequence.mean_end_weight =
+                cooling.between(MEAN_END_WEIGHTS.0, MEAN_END_WEIGHTS.1) / count as f64;
             let end = sequence.effort + BATCH.max(10 * count as u64);
             while sequence.effort < end {
                 sequence.effort += PROPOSAL;
                 let Some(change) = self.mover.propose(&mut sequence, &mut search.random) else {
                     continue;
                 };
-                let allowance = allowance(temperature, &mut search.random) - rent * change.work;
+                let allowance =
+                    allowance(temperature, &mut search.random) - work_weight * change.work;
                 if !sequence.attempt(change.stretch.clone(), allowance) {
                     self.mover.undo(&mut sequence, change);
                     continue;

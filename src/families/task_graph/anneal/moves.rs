@@ -125,7 +125,8 @@ impl<'a> Mover<'a> {
         random.f64() * (excess.max(0.0).powi(2) + tolerated.powi(2)) <= tolerated.powi(2)
     }
 
-    /// The last or the first position that a task can take without passing a predecessor or a successor.
+    /// The last or the first position that a task can take without passing a predecessor or a
+    /// successor.
     fn freedom(&self, sequence: &Sequence<'_>, task: TaskIndex, later: bool) -> usize {
         let position = |&other: &TaskIndex| sequence.positions[other] as usize;
         if later {

@@ -76,7 +76,7 @@ pub(super) struct Sequence<'a> {
     /// Per checkpoint and machine.
     guides: Vec<Guide>,
     /// How much the sum of all ends counts beside the makespan.
-    pub(super) haste: f64,
+    pub(super) mean_end_weight: f64,
     /// Tasks timed so far, as a measure of effort.
     pub(super) effort: u64,
 }
@@ -118,7 +118,7 @@ impl<'a> Sequence<'a> {
             present: timing.clone(),
             trial: timing,
             guides: vec![Guide::default(); checkpoints * machines],
-            haste: 0.0,
+            mean_end_weight: 0.0,
             effort: 0,
         };
         sequence.tidy();
@@ -189,9 +189,9 @@ impl<'a> Sequence<'a> {
     ) -> (usize, bool) {
         let machines = self.problem.machine_count();
         let old = self.totals();
-        let haste = self.haste;
+        let mean_end_weight = self.mean_end_weight;
         let is_allowed = |delay: Score, last_end: Time| match MAKESPAN {
-            true => (last_end - old.last_end) as f64 + haste * delay as f64 <= allowance,
+            true => (last_end - old.last_end) as f64 + mean_end_weight * delay as f64 <= allowance,
             false => delay as f64 <= allowance,
         };
         let Self { present, trial, .. } = self;

@@ -7,21 +7,22 @@ use crate::families::parallel_machines::{self, Assignment, Workload};
 use crate::model::{Scale, Time, number};
 use crate::search::{Random, Search};
 
-pub(super) struct Packing<'a> {
+pub(super) struct RigidAssignment<'a> {
     pub(super) problem: &'a Problem,
-    /// `None` without rigid tasks. Durations are rounded down, so its bounds hold for the real ones.
+    /// `None` without rigid tasks. Durations are rounded down, so its bounds hold for the real
+    /// ones.
     workload: Option<Workload>,
     ticks_per_unit: f64,
-    assignment: Option<Assignment>,
+    best: Option<Assignment>,
     /// The best so far, with every machine's tasks back to back from 0.
     pub(super) placement: Schedule,
     pub(super) length: f64,
-    /// No packing is shorter than this, or than the largest goal so far.
+    /// No assignment is shorter than this, or than the largest goal so far.
     pub(super) bound: f64,
 }
 
-impl<'a> Packing<'a> {
-    /// A greedy packing, which may miss the horizon.
+impl<'a> RigidAssignment<'a> {
+    /// A greedy assignment, which may miss the horizon.
     pub(super) fn new(problem: &'a Problem, search: &mut Search<'_, Schedule>) -> Self {
         let rigid = &problem.rigid;
         let hosts = &problem.hosts;
@@ -44,26 +45,26 @@ impl<'a> Packing<'a> {
             let durations = DurationTable::new(hosts.len(), works().map(ticks).collect());
             Workload::new(durations, rigid.len(), vec![0; hosts.len()], 0)
         });
-        let mut packing = Self {
+        let mut assignment = Self {
             problem,
             workload,
             ticks_per_unit: factor * fastest,
-            assignment: None,
+            best: None,
             placement: Schedule::empty(problem),
             length: 0.0,
             bound: 0.0,
         };
-        search.within(0.0, |search| packing.shorten(0.0, search));
-        packing
+        search.within(0.0, |search| assignment.shorten(0.0, search));
+        assignment
     }
 
-    /// Searches until the packing ends by `goal`, which for `makespan` must be a lower bound.
+    /// Searches until the assignment ends by `goal`, which for `makespan` must be a lower bound.
     pub(super) fn shorten(&mut self, goal: f64, search: &mut Search<'_, Schedule>) {
         let Some(workload) = &mut self.workload else { return };
         workload.floor =
             (goal.min(self.problem.span) * self.ticks_per_unit * (1.0 + 1e-14)) as Time;
         let found = search.nested(|search| {
-            if let Some(plan) = self.assignment.take() {
+            if let Some(plan) = self.best.take() {
                 search.offer(workload.makespan(&plan), || plan);
             }
             parallel_machines::balance(workload, search);
@@ -76,10 +77,10 @@ impl<'a> Packing<'a> {
             let machine = problem.hosts[host];
             let start = self.placement.end_of(machine);
             let end = start + problem.duration(task, machine);
-            self.placement.lanes[machine].push(Piece { task, start, end });
+            self.placement.sequences[machine].push(Piece { task, start, end });
         }
         self.length = self.placement.pieces().map(|(_, piece)| piece.end).fold(0.0, f64::max);
-        self.assignment = Some(assignment.to_vec());
+        self.best = Some(assignment.to_vec());
     }
 
     pub(super) fn meets_horizon(&self) -> bool {
@@ -89,16 +90,16 @@ impl<'a> Packing<'a> {
     /// Spends what it takes to meet the horizon, and reports a proof that nothing does.
     pub(super) fn reach_horizon(&mut self, search: &mut Search<'_, Schedule>) -> bool {
         let horizon = self.problem.horizon;
-        let is_hopeless = |bound: f64| bound * (1.0 - 1e-10) > horizon;
+        let misses_horizon = |bound: f64| bound * (1.0 - 1e-10) > horizon;
         let proved = self.bound;
-        if !self.meets_horizon() && !is_hopeless(proved) {
-            // Once the bound passes the horizon, the shortest packing is of no interest.
+        if !self.meets_horizon() && !misses_horizon(proved) {
+            // Once the bound passes the horizon, the shortest assignment is of no interest.
             if let Some(workload) = &mut self.workload {
                 workload.ceiling = (horizon * self.ticks_per_unit * (1.0 + 2e-10)) as Time;
             }
             self.shorten(horizon, search);
         }
-        if is_hopeless(self.bound) {
+        if misses_horizon(self.bound) {
             search.prove_infeasible(self.reason());
         }
         // The horizon was a goal, not a bound.
@@ -106,7 +107,7 @@ impl<'a> Packing<'a> {
         self.meets_horizon()
     }
 
-    /// For `makespan`, what the packing has proved holds for the whole problem.
+    /// For `makespan`, what the assignment has proved holds for the whole problem.
     pub(super) fn raise_bound(&self, search: &mut Search<'_, Schedule>) {
         if self.problem.is_makespan {
             search.raise_bound(score(self.bound));
@@ -129,7 +130,7 @@ impl<'a> Packing<'a> {
         }
     }
 
-    /// The packing with each machine's idle time before `deadline` starting about where the last
+    /// The assignment with each machine's idle time before `deadline` starting about where the last
     /// one's ended, as in McNaughton's rule, so that few machines are idle at once.
     pub(super) fn staggered(&self, deadline: f64, random: &mut Random) -> Schedule {
         let problem = self.problem;
@@ -140,12 +141,12 @@ impl<'a> Packing<'a> {
         for machine in hosts {
             let idle = (deadline - self.placement.end_of(machine)).max(0.0);
             let wraps = cursor + idle >= deadline;
-            let mut pieces = self.placement.lanes[machine].clone();
+            let mut pieces = self.placement.sequences[machine].clone();
             random.shuffle(&mut pieces);
             let mut time = if wraps { cursor + idle - deadline } else { 0.0 };
             let mut place = |task, time: &mut f64| {
                 let start = std::mem::replace(time, *time + problem.duration(task, machine));
-                placement.lanes[machine].push(Piece { task, start, end: *time });
+                placement.sequences[machine].push(Piece { task, start, end: *time });
             };
             if !wraps {
                 pieces.retain(|piece| {

@@ -1,27 +1,27 @@
 //! A coarse map of how crowded each time and speed is, which tells where a rigid task does least
 //! harm.
 //!
-//! A maximum flow says where work does not fit, but not where room is plentiful. Here each
-//! preemptive task spreads over its window like water, so that all cells are about as full as the
-//! windows allow. A cell's price grows exponentially with how full it is.
+//! A maximum flow says where work does not fit, but not where room is plentiful. Here time is cut
+//! into columns and the machines into bands of speed, and each preemptive task is spread over the
+//! cells of its window so that all are about as full as the windows allow (water-filling). A cell's
+//! price grows exponentially with how full it is.
 
 use std::ops::Range;
 
 use super::problem::Problem;
 use super::schedule::Schedule;
 use crate::model::{MachineIndex, TaskIndex};
-use crate::search::Random;
+use crate::search::{Random, SortByNumber};
 
 const MOST_BANDS: usize = 6;
-/// Bounds tasks × columns.
+/// The most tasks × columns.
 const MOST_CELLS: usize = 200_000;
-
 const MOST_COLUMNS: usize = 256;
 /// A full cell costs e to this power times as much as an empty one.
 const STEEPNESS: f64 = 8.0;
 /// What a shortage adds to a cell's fullness, and how much of that outlasts each later flow.
-const MARK: f64 = 0.01;
-const FADE: f64 = 0.95;
+const SHORTAGE_PENALTY: f64 = 0.01;
+const PENALTY_DECAY: f64 = 0.95;
 
 /// Machines of about one speed. As in the flow network, it stands for the step down to the next.
 struct Band {
@@ -30,121 +30,126 @@ struct Band {
     machines: f64,
 }
 
-/// A preemptive task's water.
-struct Pool {
+/// How one preemptive task's work is spread over its window.
+struct Spread {
     work: f64,
     window: Range<f64>,
     columns: Range<usize>,
     /// Per cell of those columns: the share of a machine that it takes.
-    depths: Vec<f64>,
-    surface: f64,
+    shares: Vec<f64>,
+    /// It fills every cell that it uses up to this share of the machines.
+    fullness: f64,
 }
 
-pub(super) struct Pressure<'a> {
+pub(super) struct Congestion<'a> {
     problem: &'a Problem,
     /// The edges of the columns.
     times: Vec<f64>,
     bands: Vec<Band>,
     band_of: Vec<usize>,
-    pools: Vec<Pool>,
+    spreads: Vec<Spread>,
     /// Per cell, column by column: the machines taken by preemptive and by rigid tasks, and an
     /// addition to its fullness where flows have fallen short.
-    water: Vec<f64>,
-    rock: Vec<f64>,
-    history: Vec<f64>,
+    preemptive: Vec<f64>,
+    rigid: Vec<f64>,
+    penalties: Vec<f64>,
 }
 
-impl<'a> Pressure<'a> {
+impl<'a> Congestion<'a> {
     pub(super) fn new(problem: &'a Problem, tasks: &[TaskIndex], lateness: f64) -> Self {
         let window =
             |&task: &TaskIndex| problem.tasks[task].release..problem.deadline(task, lateness);
         let deadline = problem.rigid_deadline(lateness);
         let mut times: Vec<f64> = tasks.iter().map(window).flat_map(|w| [w.start, w.end]).collect();
-        times.sort_by(f64::total_cmp);
+        times.sort_by_float(|&time| time);
         times.dedup();
         let last = times.last().copied().unwrap_or(deadline);
         let columns = (MOST_CELLS / tasks.len().max(1)).clamp(8, MOST_COLUMNS);
         times = times.iter().copied().step_by(times.len().div_ceil(columns).max(1)).collect();
         times.extend((0..=16).map(|step| deadline * f64::from(step) / 16.0).chain([last]));
-        times.sort_by(f64::total_cmp);
+        times.sort_by_float(|&time| time);
         times.dedup();
 
         let (bands, band_of) = bands(problem);
         let cells = vec![0.0; (times.len() - 1) * bands.len()];
-        let pool = |task: &TaskIndex| {
+        let spread = |task: &TaskIndex| {
             let window = window(task);
             let work = problem.tasks[*task].work;
             let columns = columns_of(&times, &window);
-            let depths = vec![0.0; columns.len() * bands.len()];
-            Pool { work, window, columns, depths, surface: 0.5 }
+            let shares = vec![0.0; columns.len() * bands.len()];
+            Spread { work, window, columns, shares, fullness: 0.5 }
         };
-        let pools = tasks.iter().map(pool).collect();
-        let water = cells.clone();
-        let rock = cells.clone();
-        let history = cells;
-        Self { problem, times, bands, band_of, pools, water, rock, history }
+        let spreads = tasks.iter().map(spread).collect();
+        let preemptive = cells.clone();
+        let rigid = cells.clone();
+        let penalties = cells;
+        Self { problem, times, bands, band_of, spreads, preemptive, rigid, penalties }
     }
 
-    pub(super) fn set_rock(&mut self, placement: &Schedule) {
-        self.rock.fill(0.0);
+    pub(super) fn set_rigid(&mut self, placement: &Schedule) {
+        self.rigid.fill(0.0);
         for (machine, piece) in placement.pieces() {
-            self.add_rock(machine, piece.start..piece.end);
+            self.add_rigid(machine, piece.start..piece.end);
         }
     }
 
-    pub(super) fn add_rock(&mut self, machine: MachineIndex, stretch: Range<f64>) {
+    pub(super) fn add_rigid(&mut self, machine: MachineIndex, stretch: Range<f64>) {
         let count = self.bands.len();
         let band = self.band_of[machine];
         for column in columns_of(&self.times, &stretch) {
             let share = covered(&self.times, column, &stretch);
-            self.rock[column * count..][band..count].iter_mut().for_each(|cell| *cell += share);
+            self.rigid[column * count..][band..count].iter_mut().for_each(|cell| *cell += share);
         }
     }
 
-    /// Makes a stretch dearer on the machines of `speed` and above, and lets older marks fade.
-    pub(super) fn remember(&mut self, shortages: impl Iterator<Item = (Range<f64>, f64)>) {
-        self.history.iter_mut().for_each(|mark| *mark *= FADE);
+    /// Makes a stretch costlier on the machines of `speed` and above, and lets older penalties
+    /// fade.
+    pub(super) fn penalize(&mut self, shortages: impl Iterator<Item = (Range<f64>, f64)>) {
+        self.penalties.iter_mut().for_each(|penalty| *penalty *= PENALTY_DECAY);
 
         for (stretch, speed) in shortages {
             let class = self.problem.classes.partition_point(|&faster| faster > speed);
             let band = class * self.bands.len() / self.problem.classes.len();
             for column in columns_of(&self.times, &stretch) {
                 let share = covered(&self.times, column, &stretch);
-                self.history[column * self.bands.len() + band] += MARK * share;
+                self.penalties[column * self.bands.len() + band] += SHORTAGE_PENALTY * share;
             }
         }
     }
 
-    /// Lets every pool that touches `stretch` find its level again.
-    pub(super) fn level(&mut self, stretch: Range<f64>) {
+    /// Spreads anew each task whose window overlaps `stretch`, given all the others.
+    pub(super) fn rebalance(&mut self, stretch: Range<f64>) {
         let count = self.bands.len();
-        let mut beds = Vec::new();
-        let touches =
-            |pool: &&mut Pool| pool.window.start < stretch.end && stretch.start < pool.window.end;
-        for pool in self.pools.iter_mut().filter(touches) {
-            let first = pool.columns.start * count;
-            beds.clear();
-            for column in pool.columns.clone() {
-                let most = covered(&self.times, column, &pool.window);
+        let mut cells = Vec::new();
+        let touches = |spread: &&mut Spread| {
+            spread.window.start < stretch.end && stretch.start < spread.window.end
+        };
+        for spread in self.spreads.iter_mut().filter(touches) {
+            let first = spread.columns.start * count;
+            cells.clear();
+            for column in spread.columns.clone() {
+                let most = covered(&self.times, column, &spread.window);
                 let length = self.times[column + 1] - self.times[column];
                 for &Band { step, machines } in &self.bands {
-                    let cell = first + beds.len();
-                    self.water[cell] -= pool.depths[beds.len()];
-                    let taken = self.water[cell] + self.rock[cell] + self.history[cell] * machines;
-                    beds.push(Bed { machines, taken, most, worth: step * length });
+                    let at = first + cells.len();
+                    self.preemptive[at] -= spread.shares[cells.len()];
+                    let taken =
+                        self.preemptive[at] + self.rigid[at] + self.penalties[at] * machines;
+                    cells.push(Cell { machines, taken, most, worth: step * length });
                 }
             }
-            pool.surface = surface(&beds, pool.work, pool.surface);
-            for ((bed, depth), water) in
-                beds.iter().zip(&mut pool.depths).zip(&mut self.water[first..])
+            spread.fullness = fill_level(&cells, spread.work, spread.fullness);
+            for ((cell, share), preemptive) in
+                cells.iter().zip(&mut spread.shares).zip(&mut self.preemptive[first..])
             {
-                *depth = bed.depth(pool.surface);
-                *water += *depth;
+                *share = cell.share(spread.fullness);
+                *preemptive += *share;
             }
         }
     }
 
-    /// The cheapest start, blurred by `noise`, in the free time of `machines` before `deadline`.
+    /// The cheapest start, with costs raised at random by up to `noise`, in the free time of
+    /// `machines` before `deadline`.
     pub(super) fn cheapest(
         &self,
         task: TaskIndex,
@@ -168,9 +173,11 @@ impl<'a> Pressure<'a> {
                 let share = (time - times[column]) / (times[column + 1] - times[column]);
                 before + (after - before) * share
             };
-            let lane = &placement.lanes[machine];
-            let starts = std::iter::once(0.0).chain(lane.iter().map(|piece| piece.end));
-            for (first, end) in starts.zip(lane.iter().map(|piece| piece.start).chain([deadline])) {
+            let sequence = &placement.sequences[machine];
+            let starts = std::iter::once(0.0).chain(sequence.iter().map(|piece| piece.end));
+            for (first, end) in
+                starts.zip(sequence.iter().map(|piece| piece.start).chain([deadline]))
+            {
                 let last = end - duration;
                 if last < first {
                     continue;
@@ -201,8 +208,8 @@ impl<'a> Pressure<'a> {
             let mut price = 0.0;
             for (band, &Band { step, machines }) in self.bands.iter().enumerate().rev() {
                 let cell = column * count + band;
-                let taken = self.water[cell] + self.rock[cell] + 0.5;
-                let fullness = (taken / machines + self.history[cell]).min(3.0);
+                let taken = self.preemptive[cell] + self.rigid[cell] + 0.5;
+                let fullness = (taken / machines + self.penalties[cell]).min(3.0);
                 price += step * (STEEPNESS * fullness).exp();
                 sums[cell + count] = sums[cell] + price * (edges[1] - edges[0]);
             }
@@ -211,45 +218,48 @@ impl<'a> Pressure<'a> {
     }
 }
 
-/// A cell as one pool sees it.
-struct Bed {
+/// A cell as one task sees it.
+struct Cell {
     machines: f64,
+    /// The machines that other tasks take.
     taken: f64,
+    /// The share of the column that lies in the task's window.
     most: f64,
     /// The work that a whole machine's share is worth.
     worth: f64,
 }
 
-impl Bed {
-    fn depth(&self, surface: f64) -> f64 {
-        (surface * self.machines - self.taken).max(0.0).min(self.most)
+impl Cell {
+    fn share(&self, fullness: f64) -> f64 {
+        (fullness * self.machines - self.taken).max(0.0).min(self.most)
     }
 }
 
-/// The fullness up to which `work` fills the beds: Newton's method inside a bracket.
-fn surface(beds: &[Bed], work: f64, mut surface: f64) -> f64 {
+/// The fullness up to which `work` fills the cells: Newton's method inside a bracket.
+fn fill_level(cells: &[Cell], work: f64, mut fullness: f64) -> f64 {
     let mut low = 0.0;
     let mut high = 4.0;
     for _ in 0..16 {
         let mut surplus = -work;
         let mut slope = 0.0;
-        for bed in beds {
-            let depth = bed.depth(surface);
-            surplus += depth * bed.worth;
-            slope += if depth > 0.0 && depth < bed.most { bed.machines * bed.worth } else { 0.0 };
+        for cell in cells {
+            let share = cell.share(fullness);
+            surplus += share * cell.worth;
+            slope +=
+                if share > 0.0 && share < cell.most { cell.machines * cell.worth } else { 0.0 };
         }
         if surplus.abs() < 2e-3 * work {
             break;
         }
         if surplus > 0.0 {
-            high = surface
+            high = fullness
         } else {
-            low = surface
+            low = fullness
         }
-        let step = surface - surplus / slope;
-        surface = if low < step && step < high { step } else { low.midpoint(high) };
+        let step = fullness - surplus / slope;
+        fullness = if low < step && step < high { step } else { low.midpoint(high) };
     }
-    surface
+    fullness
 }
 
 /// The bands, fastest first, and each machine's.

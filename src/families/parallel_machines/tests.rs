@@ -5,17 +5,14 @@ use super::prover::{Finding, Prover};
 use super::{Assignment, Workload, auto, bounds, branch_and_bound, greedy};
 use crate::families::Family;
 use crate::families::duration_table::DurationTable;
+use crate::families::tests::generated;
 use crate::model::{Failure, Interruption, MachineIndex, Options, Outcome, Solution, Time};
+use crate::problem::Problem;
 use crate::problem::testing::{assert_brackets, assert_failures_hold, faults, repeatable, solve};
-use crate::problem::{Problem, generate};
 use crate::search::{Incumbent, Random, Rules, Search};
 
 const FAMILY: Family = Family::ParallelMachines;
 const KINDS: [&str; 4] = ["unrelated", "identical", "uniform", "correlated"];
-
-fn generated(parameters: Value, seed: u64) -> Value {
-    generate(FAMILY, parameters.as_object().unwrap(), seed).unwrap()
-}
 
 /// Up to 7 tasks on up to 3 machines, with zeros and forbidden machines.
 fn small_instance(seed: u64) -> Value {
@@ -25,7 +22,7 @@ fn small_instance(seed: u64) -> Value {
         "kind": random.choice(KINDS), "forbidden": random.choice([0.0, 0.3]),
         "min_duration": 0, "max_duration": random.choice([2, 20, 100_000]),
     });
-    generated(parameters, seed)
+    generated(FAMILY, parameters, seed)
 }
 
 /// As after failures: machines are ready at different times, some far too late to help.
@@ -193,7 +190,7 @@ fn decimals_are_exact() {
 fn runs_repeat_and_beat_greedy() {
     for kind in KINDS {
         let parameters = json!({"tasks": 40, "machines": 8, "kind": kind, "max_duration": 99_999});
-        let instance = generated(parameters, 1);
+        let instance = generated(FAMILY, parameters, 1);
         let first = solve(FAMILY, &instance, &repeatable("auto", 90));
         assert_eq!(first.solution, solve(FAMILY, &instance, &repeatable("auto", 90)).solution);
         let greedy = solve(FAMILY, &instance, &repeatable("greedy", 0));
@@ -208,7 +205,7 @@ fn failures_keep_their_promises() {
         assert_failures_hold(FAMILY, &small_instance(seed), algorithm, seed);
     }
     for (seed, kind) in (0..).zip(KINDS) {
-        let instance = generated(json!({"tasks": 40, "machines": 4, "kind": kind}), seed);
+        let instance = generated(FAMILY, json!({"tasks": 40, "machines": 4, "kind": kind}), seed);
         assert_failures_hold(FAMILY, &instance, "auto", seed);
     }
 }

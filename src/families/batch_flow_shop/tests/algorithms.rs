@@ -1,17 +1,14 @@
 use serde_json::{Value, json};
 
 use super::{FAMILY, indexed, least_value, random_instance};
-use crate::model::{Options, Outcome, Report};
+use crate::families::tests::generated;
+use crate::model::{Outcome, Report};
+use crate::problem::Problem;
 use crate::problem::testing::{assert_brackets, repeatable, solve};
-use crate::problem::{Problem, generate};
 use crate::search::Random;
 
 const ALGORITHMS: [&str; 5] =
     ["auto", "neighborhood_search", "fixed_batches", "genetic", "branch_and_bound"];
-
-fn generated(parameters: Value) -> Value {
-    generate(FAMILY, parameters.as_object().unwrap(), 3).unwrap()
-}
 
 fn value(report: &Report) -> f64 {
     report.objective.value.unwrap()
@@ -48,13 +45,29 @@ fn every_algorithm_agrees_with_brute_force() {
     }
 }
 
+/// With this many machines, a node tries two children and leaves the others to a branch.
+#[test]
+fn the_tree_loses_no_child_that_it_puts_off() {
+    for seed in 0..2 {
+        let parameters = json!({
+            "tasks": 3, "items": 2, "machines": 1000, "min_batch_size": 1, "min_setup": 0,
+            "transfer": "batch",
+        });
+        let instance = generated(FAMILY, parameters, seed);
+        let optimum = least_value(&indexed(&instance), |_| true);
+        assert!(value(&solve(FAMILY, &instance, &repeatable("fixed_batches", 1))) > optimum);
+        let report = solve(FAMILY, &instance, &repeatable("branch_and_bound", 10_000));
+        assert_eq!((report.outcome, value(&report)), (Outcome::Optimal, optimum));
+    }
+}
+
 #[test]
 fn the_local_searches_of_auto_reach_proved_optima() {
     let sized = json!({"tasks": 3, "machines": 3, "items": 12, "min_batch_size": 3});
     let in_batches =
         json!({"tasks": 3, "machines": 3, "items": 12, "min_batch_size": 3, "transfer": "batch"});
     for parameters in [sized, in_batches, json!({"tasks": 10, "machines": 4, "items": 1})] {
-        let instance = generated(parameters);
+        let instance = generated(FAMILY, parameters, 3);
         let exact = solve(FAMILY, &instance, &repeatable("branch_and_bound", 100_000));
         assert_eq!(exact.outcome, Outcome::Optimal);
         assert_eq!(value(&solve(FAMILY, &instance, &repeatable("auto", 40))), value(&exact));
@@ -64,7 +77,8 @@ fn the_local_searches_of_auto_reach_proved_optima() {
 #[test]
 fn auto_repeats_itself_and_beats_fixed_batches_and_the_papers_method() {
     for (items, transfer) in [(1, "item"), (6, "item"), (6, "batch")] {
-        let instance = generated(json!({"tasks": 9, "items": items, "transfer": transfer}));
+        let instance =
+            generated(FAMILY, json!({"tasks": 9, "items": items, "transfer": transfer}), 3);
         let auto = solve(FAMILY, &instance, &repeatable("auto", 40));
         assert_eq!(auto.solution, solve(FAMILY, &instance, &repeatable("auto", 40)).solution);
         let paper = solve(FAMILY, &instance, &repeatable("neighborhood_search", 100));
@@ -91,7 +105,7 @@ fn splitting_a_batch_saves_what_the_overlap_gains() {
 
 #[test]
 fn a_plan_comes_without_any_budget() {
-    let instance = generated(json!({"tasks": 4, "items": 30, "transfer": "batch"}));
+    let instance = generated(FAMILY, json!({"tasks": 4, "items": 30, "transfer": "batch"}), 3);
     for algorithm in ALGORITHMS {
         for options in [repeatable(algorithm, 0), repeatable(algorithm, 9).with_time_limit(0.0)] {
             assert_eq!(solve(FAMILY, &instance, &options).outcome, Outcome::Feasible);

@@ -3,8 +3,9 @@
 use super::dispatch::{self, Partial};
 use super::exact::Exact;
 use super::instance::Task;
+use super::patterns::Patterns;
 use super::pricing::Pricing;
-use super::{Plan, bounds, ejection, matching, offer, packing, pairs, patterns};
+use super::{Plan, bounds, ejection, matching, offer, packing, pairs};
 use crate::model::Time;
 use crate::search::Search;
 
@@ -13,6 +14,8 @@ const FEW_TASKS: usize = 32;
 /// Iterations for the first attempt of each kind; later attempts get more.
 const FIRST_EFFORT: u64 = 64;
 const DISPATCHES: usize = 8;
+/// Of what is left of the budget, for the linear program over patterns.
+const PATTERNS_SHARE: f64 = 0.5;
 
 pub(super) fn solve(tasks: &[Task], search: &mut Search<'_, Plan>) {
     offer(search, dispatch::best_fit(tasks));
@@ -59,11 +62,14 @@ fn persist(
 }
 
 fn common_window(tasks: &[Task], capacity: Time, search: &mut Search<'_, Plan>) {
-    let mut must_bound = search.thread() == 0;
+    let mut patterns = (search.thread() == 0).then(|| Patterns::new(tasks, capacity)).flatten();
+    if let Some(patterns) = patterns.take_if(|patterns| patterns.has_few_kinds()) {
+        search.within(PATTERNS_SHARE, |search| patterns.run(search));
+    }
     persist(tasks, search, |effort, search| {
         packing::improve(tasks, capacity, effort, search);
-        if effort > 2 * FIRST_EFFORT && std::mem::take(&mut must_bound) {
-            search.within(0.5, |search| patterns::bound(tasks, capacity, search));
+        if let Some(patterns) = patterns.take_if(|_| effort > 2 * FIRST_EFFORT) {
+            search.within(PATTERNS_SHARE, |search| patterns.run(search));
         }
     });
 }

@@ -2,7 +2,7 @@
 
 use super::instance::Problem;
 use crate::families::audit::Audit;
-use crate::model::{Assessment, Calendar, Frame, Ids, Score, Solution, Violations};
+use crate::model::{Assessment, Calendar, Frame, Ids, Score, Solution, Span, Violations};
 
 pub(super) fn check(
     problem: &Problem,
@@ -19,32 +19,104 @@ pub(super) fn check(
     let mut violations = Violations::default();
     let audit = Audit::new(&frame, solution, calendar, &mut violations);
 
-    let mut pieces = vec![0_usize; problem.tasks.len()];
-    for piece in &audit.timetable.pieces {
-        pieces[piece.task] += 1;
+    check_each_runs_once(problem, &audit, &mut violations);
+    for span in &audit.spans {
+        check_window(problem, span, &mut violations);
     }
-    for span in audit.span_per_task(&mut violations).into_iter().flatten() {
-        let (task, id) = (problem.tasks[span.task], &problem.ids[span.task]);
-        let value = |time| problem.scale.value(time);
-        audit.expect_work(&span, task.duration, &mut violations);
-        if pieces[span.task] > 1 {
-            let count = pieces[span.task];
-            violations.add("interruption", format_args!("{id} has {count} pieces, not one"));
-        }
-        if span.start < task.release {
-            let (start, release) = (value(span.start), value(task.release));
-            let detail = format_args!("{id} starts at {start}, before its release at {release}");
-            violations.add("release", detail);
-        }
-        if span.end > task.deadline {
-            let (end, deadline) = (value(span.end), value(task.deadline));
-            let detail = format_args!("{id} ends at {end}, after its deadline at {deadline}");
-            violations.add("deadline", detail);
-        }
+    if problem.is_rounded() {
+        check_exact_sums(problem, &audit, &mut violations);
     }
     violations.or_assess(|| {
         let mut metrics = audit.metrics();
         metrics.insert("machines".to_owned(), frame.machines.len().into());
         Assessment { score: frame.machines.len() as Score, metrics }
     })
+}
+
+fn check_each_runs_once(problem: &Problem, audit: &Audit<'_>, violations: &mut Violations) {
+    let mut pieces = vec![0_usize; problem.tasks.len()];
+    let mut runs = pieces.clone();
+    for piece in &audit.timetable.pieces {
+        match problem.copy(piece.task.get(), piece.item) {
+            Some(copy) => pieces[copy] += 1,
+            None => violations.add(
+                "unknown_id",
+                format_args!("{} has no item {}", problem.ids[piece.task], piece.item),
+            ),
+        }
+    }
+    for copy in audit.spans.iter().filter_map(|span| problem.copy(span.task.get(), span.item)) {
+        runs[copy] += 1;
+    }
+    for (copy, (&runs, &pieces)) in runs.iter().zip(&pieces).enumerate() {
+        let name = problem.name(copy);
+        match (runs, pieces) {
+            (0, _) => violations.add("missing", format_args!("{name} is not in the plan")),
+            (2.., _) => violations.add("duplicate", format_args!("{name} runs more than once")),
+            (_, 2..) => {
+                violations.add("interruption", format_args!("{name} has {pieces} pieces, not one"))
+            }
+            _ => {}
+        }
+    }
+}
+
+/// Where the instance has more decimal places than a plan, the plan's times may be one tick off.
+fn check_window(problem: &Problem, span: &Span, violations: &mut Violations) {
+    let Some(copy) = problem.copy(span.task.get(), span.item) else { return };
+    let task = problem.tasks[copy];
+    let name = problem.name(copy.get());
+    let exact = |time: i64| time.saturating_mul(problem.refinement);
+    let tolerance = if problem.is_rounded() { problem.refinement } else { 0 };
+    if exact(span.work).abs_diff(task.duration) > tolerance.unsigned_abs() {
+        let found = problem.scale.value(span.work);
+        let wanted = problem.value(task.duration);
+        violations.add("duration", format_args!("{name} lasts {found}, not {wanted}"));
+    }
+    if exact(span.start) < task.release - tolerance {
+        let start = problem.scale.value(span.start);
+        let release = problem.value(task.release);
+        violations.add(
+            "release",
+            format_args!("{name} starts at {start}, before its release at {release}"),
+        );
+    }
+    if exact(span.end) > task.deadline + tolerance {
+        let end = problem.scale.value(span.end);
+        let deadline = problem.value(task.deadline);
+        violations.add(
+            "deadline",
+            format_args!("{name} ends at {end}, after its deadline at {deadline}"),
+        );
+    }
+}
+
+/// Those ticks must not add up to room that a machine does not have.
+fn check_exact_sums(problem: &Problem, audit: &Audit<'_>, violations: &mut Violations) {
+    let copies = audit
+        .timetable
+        .pieces
+        .iter()
+        .filter_map(|piece| Some((piece, problem.copy(piece.task.get(), piece.item)?)));
+    let mut copies: Vec<_> = copies.collect();
+    copies.sort_by_key(|&(piece, copy)| {
+        (piece.machine, piece.start, piece.end, problem.tasks[copy].deadline)
+    });
+    for machine in copies.chunk_by(|one, other| one.0.machine == other.0.machine) {
+        let mut end: i64 = 0;
+        for &(_, copy) in machine {
+            let task = problem.tasks[copy];
+            end = end.max(task.release).saturating_add(task.duration);
+            if end > task.deadline {
+                let name = problem.name(copy.get());
+                violations.add(
+                    "deadline",
+                    format_args!(
+                        "{name} misses its deadline by less than the plan's rounding shows"
+                    ),
+                );
+                break;
+            }
+        }
+    }
 }

@@ -11,8 +11,19 @@ use crate::search::Search;
 /// By latest start, each task goes to the busiest machine that can take it, or to a new one. With
 /// one common window this is best fit decreasing.
 pub(super) fn best_fit(tasks: &[Task]) -> Plan {
-    let (mut plan, mut machines) = (Plan::new(), BTreeSet::new());
-    for task in sorted_by(tasks, Task::latest_start) {
+    best_fit_onto(tasks, Plan::new(), sorted_by(tasks, Task::latest_start))
+}
+
+/// Adds the `open` tasks in their order, each to the busiest machine that can take it.
+pub(super) fn best_fit_onto(
+    tasks: &[Task],
+    mut plan: Plan,
+    open: impl IntoIterator<Item = TaskIndex>,
+) -> Plan {
+    let end =
+        |held: &Vec<TaskIndex>| held.iter().fold(0, |free, &task| tasks[task].end_after(free));
+    let mut machines: BTreeSet<(Time, usize)> = plan.iter().map(end).zip(0..).collect();
+    for task in open {
         let fitting = machines.range(..=(tasks[task].latest_start(), usize::MAX)).next_back();
         let (free, machine) = fitting.copied().unwrap_or_else(|| {
             plan.push(Vec::new());

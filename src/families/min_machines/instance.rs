@@ -1,10 +1,15 @@
 //! The instance as users write it, and as solvers read it.
 
+use std::fmt;
+
 use serde::Deserialize;
 use utoipa::ToSchema;
 
 use crate::input::Validation;
 use crate::model::{Id, Ids, Scale, TaskIndex, Time, Units};
+
+/// Times with more than 6 decimal places are solved with up to this many ticks to each of a plan's.
+const MOST_REFINEMENT: Time = 1_000_000;
 
 /// Tasks with time windows, to run on as few identical machines as possible.
 #[derive(Debug, Deserialize, ToSchema)]
@@ -29,6 +34,9 @@ struct MinMachinesTask {
     /// How long it runs; at most `deadline` − `release`.
     #[schema(minimum = 0)]
     duration: f64,
+    /// The number of identical copies; 1 by default. Their operations carry `item`, from 0.
+    #[schema(minimum = 1)]
+    count: Option<u32>,
 }
 
 /// `machines`: the number of machines that are used.
@@ -80,30 +88,93 @@ pub(super) fn sorted_by<K: Ord>(tasks: &[Task], key: impl Fn(Task) -> K) -> Vec<
 
 pub(crate) struct Problem {
     pub(super) ids: Ids,
+    /// That of plans.
     pub(super) scale: Scale,
+    /// The ticks of `tasks` in one tick of `scale`.
+    pub(super) refinement: Time,
+    is_rounded: bool,
+    /// One for each copy. Where times are rounded, windows grow and durations shrink, so that every
+    /// bound holds for the instance as it was written.
     pub(super) tasks: Vec<Task>,
+    /// For each id, the position of its first copy; and then the number of all copies.
+    first_copies: Vec<usize>,
     pub(super) objective: MinMachinesObjective,
+}
+
+impl Problem {
+    /// Whether the instance has times that `scale` does not hold.
+    pub(super) fn is_rounded(&self) -> bool {
+        self.is_rounded
+    }
+
+    /// A time of `tasks`, as a plan shows it.
+    pub(super) fn value(&self, time: Time) -> f64 {
+        self.scale.value((time + self.refinement / 2) / self.refinement)
+    }
+
+    /// The copy that is this item of the task at this position in the instance.
+    pub(super) fn copy(&self, task: usize, item: u32) -> Option<TaskIndex> {
+        let copy = self.first_copies[task] + item as usize;
+        (copy < self.first_copies[task + 1]).then(|| TaskIndex::new(copy))
+    }
+
+    /// A copy's id, and its item if the task has several.
+    pub(super) fn origin(&self, copy: usize) -> (&Id, Option<u32>) {
+        if self.ids.len() == self.tasks.len() {
+            return (&self.ids[copy], None);
+        }
+        let task = self.first_copies.partition_point(|&first| first <= copy) - 1;
+        let copies = self.first_copies[task]..self.first_copies[task + 1];
+        (&self.ids[task], (copies.len() > 1).then_some((copy - copies.start) as u32))
+    }
+
+    /// `rail`, or `item 2 of rail`, for messages.
+    pub(super) fn name(&self, copy: usize) -> impl fmt::Display + '_ {
+        fmt::from_fn(move |formatter| match self.origin(copy) {
+            (id, Some(item)) => write!(formatter, "item {item} of {id}"),
+            (id, None) => write!(formatter, "{id}"),
+        })
+    }
+}
+
+impl MinMachinesTask {
+    fn times(&self) -> [f64; 3] {
+        [self.release.unwrap_or(0.0), self.deadline, self.duration]
+    }
+
+    fn copies(&self) -> usize {
+        self.count.unwrap_or(1) as usize
+    }
 }
 
 impl MinMachinesInstance {
     pub(super) fn validate(&self, validation: &mut Validation<'_>) -> Option<Problem> {
-        if !validation.within_limits(self.tasks.len(), 1) {
+        let copies = self.tasks.iter().map(MinMachinesTask::copies).fold(0, usize::saturating_add);
+        if !validation.within_limits(copies.max(self.tasks.len()), 1) {
             return None;
         }
         let ids = validation.ids("/tasks", "T", self.tasks.iter().map(|task| task.id.as_ref()));
-        let times =
-            |task: &MinMachinesTask| [task.release.unwrap_or(0.0), task.deadline, task.duration];
-        let scale = validation.time_scale(self.tasks.iter().flat_map(times));
-        let mut tasks = Vec::with_capacity(self.tasks.len());
+        let times = || self.tasks.iter().flat_map(MinMachinesTask::times);
+        let scale = validation.time_scale(times());
+        let is_rounded = scale == Scale::FINEST && !times().all(|time| scale.holds(time));
+        let refinement = if is_rounded { self.refinement(scale) } else { 1 };
+
+        let mut tasks = Vec::with_capacity(copies);
+        let mut first_copies = vec![0];
         for (position, given) in self.tasks.iter().enumerate() {
-            let [release, deadline, duration] = times(given);
-            let mut ticks = |value, field| {
-                validation.ticks(value, scale, format_args!("/tasks/{position}/{field}"))
+            let [release, deadline, duration] = given.times();
+            let mut ticks = |value, field, round: fn(f64) -> f64| {
+                let ticks =
+                    validation.ticks(value, scale, format_args!("/tasks/{position}/{field}"));
+                if scale.holds(value) || scale.ticks(value).is_none() {
+                    return ticks * refinement;
+                }
+                round(value * scale.factor() * refinement as f64) as Time
             };
             let task = Task {
-                release: ticks(release, "release"),
-                deadline: ticks(deadline, "deadline"),
-                duration: ticks(duration, "duration"),
+                release: ticks(release, "release", f64::floor),
+                deadline: ticks(deadline, "deadline", f64::ceil),
+                duration: ticks(duration, "duration", f64::floor),
             };
             if task.earliest_end() > task.deadline && scale.ticks(deadline).is_some() {
                 validation.fault(
@@ -115,10 +186,28 @@ impl MinMachinesInstance {
                     ),
                 );
             }
-            tasks.push(task);
+            if given.count == Some(0) {
+                validation.fault(format_args!("/tasks/{position}/count"), "must be at least 1");
+            }
+            tasks.extend(std::iter::repeat_n(task, given.copies()));
+            first_copies.push(tasks.len());
         }
         let work = tasks.iter().map(|task| i128::from(task.duration)).sum();
         validation.sums_fit(work, tasks.len() as i128, Units::of(Scale::WHOLE));
-        Some(Problem { ids, scale, tasks, objective: self.objective.unwrap_or_default() })
+        let objective = self.objective.unwrap_or_default();
+        Some(Problem { ids, scale, refinement, is_rounded, tasks, first_copies, objective })
+    }
+
+    /// The greatest power of ten by which ticks can be divided, with room left for all sums.
+    fn refinement(&self, scale: Scale) -> Time {
+        let work: f64 =
+            self.tasks.iter().map(|task| task.duration.abs() * task.copies() as f64).sum();
+        let longest = self.tasks.iter().flat_map(MinMachinesTask::times).fold(work, f64::max);
+        // A tenth of the limit leaves the error of a product far below one tick.
+        let room = Scale::MAX_TICKS as f64 / 10.0 / (longest * scale.factor());
+        let powers = std::iter::successors(Some(MOST_REFINEMENT), |power| {
+            (*power > 1).then_some(power / 10)
+        });
+        powers.into_iter().find(|&power| power as f64 <= room).unwrap_or(1)
     }
 }

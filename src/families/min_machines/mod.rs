@@ -81,13 +81,13 @@ impl Definition for MinMachines {
     }
 
     fn admit(problem: &Problem, method: &Method) -> Result<(), Invalid> {
-        let (name, ids) = (method.algorithm, &problem.ids);
+        let name = method.algorithm;
         let refuse = |detail| Err(Invalid::at("/options/algorithm", detail));
         if name == "auto" {
             return Ok(());
         }
         if let Some(triple) = pairs::triple(&problem.tasks) {
-            let [first, second, third] = triple.map(|task| &ids[task]);
+            let [first, second, third] = triple.map(|task| problem.name(task.get()));
             return refuse(format!(
                 "`{name}` needs that no three tasks fit on one machine, but `{first}`, `{second}` \
                  and `{third}` do; use `auto`"
@@ -96,7 +96,7 @@ impl Definition for MinMachines {
         if name == "threshold"
             && let Some(pair) = pairs::one_way(&problem.tasks)
         {
-            let [first, second] = pair.map(|task| &ids[task]);
+            let [first, second] = pair.map(|task| problem.name(task.get()));
             return refuse(format!(
                 "`threshold` needs that each pair fits in both orders or in neither, but `{first}` \
                  fits only before `{second}`; use `matching` or `auto`"
@@ -123,26 +123,34 @@ impl Definition for MinMachines {
             let (machine, mut free) = (Id::from(format!("M{}", position + 1)), 0);
             for &task in tasks {
                 free = problem.tasks[task].end_after(free);
-                let [start, end] = [free - problem.tasks[task].duration, free]
-                    .map(|time| problem.scale.value(time));
-                let id = problem.ids[task].clone();
-                operations.push(Operation::new(id, machine.clone(), start, end));
+                let [start, end] =
+                    [free - problem.tasks[task].duration, free].map(|time| problem.value(time));
+                let (id, item) = problem.origin(task.get());
+                let operation = Operation::new(id.clone(), machine.clone(), start, end);
+                operations.push(Operation { item, ..operation });
             }
         }
         Solution { operations, ..Solution::default() }
     }
 
     fn adopt(problem: &Problem, solution: &Solution) -> Option<(Score, Plan)> {
-        let mut operations: Vec<&Operation> = solution.operations.iter().collect();
         let ticks = |time| problem.scale.ticks(time);
-        operations.sort_by_key(|operation| (ticks(operation.start), ticks(operation.end)));
-        let (mut plan, mut positions) = (Plan::new(), FxHashMap::default());
-        for operation in operations {
+        let mut copies = Vec::with_capacity(solution.operations.len());
+        for operation in &solution.operations {
+            let task = problem.ids.position(&operation.task)?;
+            copies.push((operation, problem.copy(task, operation.item.unwrap_or(0))?));
+        }
+        copies.sort_by_key(|&(operation, copy)| {
+            (ticks(operation.start), ticks(operation.end), problem.tasks[copy].deadline)
+        });
+        let mut plan = Plan::new();
+        let mut positions = FxHashMap::default();
+        for (operation, copy) in copies {
             let machine = *positions.entry(&operation.machine).or_insert_with(|| {
                 plan.push(Vec::new());
                 plan.len() - 1
             });
-            plan[machine].push(TaskIndex::new(problem.ids.position(&operation.task)?));
+            plan[machine].push(copy);
         }
         Some((plan.len() as Score, plan))
     }

@@ -8,8 +8,9 @@ use crate::problem::{self, Problem};
 use crate::search::{Incumbent, Random, Rules, Search};
 
 use super::instance::Task;
+use super::patterns::Patterns;
 use super::pricing::Pricing;
-use super::{Definition, MinMachines, Plan, bounds, dispatch, ejection, packing, patterns};
+use super::{Definition, MinMachines, Plan, bounds, dispatch, ejection, packing};
 
 const FAMILY: Family = Family::MinMachines;
 
@@ -189,8 +190,9 @@ fn prices_and_patterns_prove_no_more_than_is_true() {
         assert!(bound <= optimum, "{tasks:?}");
         settled += usize::from(bound == found);
         if let Some(capacity) = packing::capacity(&tasks) {
-            let (bound, _) =
-                run_alone(&tasks, |search| _ = patterns::bound(&tasks, capacity, search));
+            let (bound, _) = run_alone(&tasks, |search| {
+                _ = Patterns::new(&tasks, capacity).map(|patterns| patterns.run(search))
+            });
             assert!((optimum - 1..=optimum).contains(&bound), "{tasks:?}");
         }
     }
@@ -345,4 +347,84 @@ fn the_largest_times_do_not_overflow() {
 fn the_example_is_solved_to_optimality() {
     let example: Value = serde_json::from_str(MinMachines::DESCRIPTION.example).unwrap();
     assert_optimal(&example["instance"], "auto", brute_force(&tasks_of(&example["instance"])));
+}
+
+fn cut_list(lengths: &[(f64, u32)], stock: f64) -> Value {
+    let task = |&(length, count): &(f64, u32)| json!({"duration": length, "count": count, "deadline": stock});
+    json!({"tasks": lengths.iter().map(task).collect::<Value>()})
+}
+
+#[test]
+fn a_cut_list_of_few_lengths_is_solved_and_proved() {
+    let lengths = [(688.0, 101), (726.0, 296), (1571.0, 178), (1624.0, 351)];
+    assert_optimal(&cut_list(&lengths, 6000.0), "auto", 200);
+}
+
+#[test]
+fn patterns_give_valid_plans_and_true_bounds_for_copies() {
+    let mut solved = 0;
+    for seed in 0..150 {
+        let mut random = Random::with_seed(seed);
+        // The long window has more ticks than the knapsack has steps.
+        let capacity = if seed % 10 == 0 { 1_000_003 } else { 60 };
+        let durations = [0; 3].map(|_| random.i64(1..=capacity * 2 / 3));
+        let draw =
+            |_| Task { release: 0, deadline: capacity, duration: durations[random.usize(..3)] };
+        let tasks: Vec<Task> = (0..9).map(draw).collect();
+        let run = |search: &mut Search<'_, Plan>| {
+            _ = Patterns::new(&tasks, capacity).unwrap().run(search)
+        };
+        let (bound, score) = run_alone(&tasks, run);
+        let optimum = brute_force(&tasks);
+        assert!(bound <= optimum && optimum <= score, "{tasks:?}");
+        solved += u32::from(score == optimum);
+    }
+    assert!(solved >= 140, "{solved}");
+}
+
+#[test]
+fn copies_carry_their_item_and_are_checked_one_by_one() {
+    let instance = json!({"tasks": [
+        {"id": "rail", "duration": 4, "count": 2, "deadline": 9}, {"id": "post", "duration": 5, "deadline": 9}
+    ]});
+    let solution = solve(&instance, "auto", 100).solution.unwrap();
+    let mut items: Vec<_> =
+        solution.operations.iter().map(|operation| (&*operation.task, operation.item)).collect();
+    items.sort();
+    assert_eq!(items, [("post", None), ("rail", Some(0)), ("rail", Some(1))]);
+
+    let problem = Problem::new(FAMILY, instance).unwrap();
+    let second =
+        solution.operations.iter().position(|operation| operation.item == Some(1)).unwrap();
+    for (item, rule) in [(0, "missing"), (2, "unknown_id")] {
+        let mut wrong = solution.clone();
+        wrong.operations[second].item = Some(item);
+        let violations = problem.check(&wrong, &[]).unwrap().violations;
+        assert!(violations.iter().any(|violation| violation.rule == rule), "{violations:?}");
+    }
+    for count in [0, u32::MAX] {
+        assert!(Problem::new(FAMILY, cut_list(&[(1.0, count)], 2.0)).is_err());
+    }
+}
+
+#[test]
+fn rounding_proves_nothing_false() {
+    assert_optimal(&cut_list(&[(1.0 / 6.0, 6)], 1.0), "auto", 1);
+    assert_optimal(&cut_list(&[(0.500_000_4, 2)], 1.0), "auto", 2);
+    for seed in 0..200 {
+        let tasks = small_case(seed);
+        let divisor = [3.0, 6.0, 7.0, 60.0, 1440.0][seed as usize % 5];
+        assert_optimal(&instance(&tasks, divisor), "auto", brute_force(&tasks));
+    }
+}
+
+#[test]
+fn a_plan_cannot_gain_room_by_rounding() {
+    let problem = Problem::new(FAMILY, cut_list(&[(0.500_000_4, 2)], 1.0)).unwrap();
+    let solution = json!({"operations": [
+        {"task": "T1", "item": 0, "machine": "M1", "start": 0, "end": 0.5},
+        {"task": "T1", "item": 1, "machine": "M1", "start": 0.5, "end": 1}
+    ]});
+    let verdict = problem.check(&serde_json::from_value(solution).unwrap(), &[]).unwrap();
+    assert_eq!(verdict.violations[0].rule, "deadline");
 }

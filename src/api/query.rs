@@ -36,12 +36,8 @@ pub(super) struct RequestQuery {
     seed: Option<u64>,
     /// As `options.threads`.
     threads: Option<u32>,
-    /// As `execution.cluster`.
+    /// As `execution.cluster`. With it, `starts_at` and `time_unit` are the execution's too.
     cluster: Option<String>,
-    /// As `execution.starts_at`.
-    starts_at: Option<String>,
-    /// As `execution.time_unit`.
-    time_unit: Option<String>,
 }
 
 fn names<T: IntoParams>() -> Vec<String> {
@@ -51,9 +47,12 @@ fn names<T: IntoParams>() -> Vec<String> {
 static OWN: LazyLock<Vec<String>> = LazyLock::new(names::<RequestQuery>);
 static READING: LazyLock<Vec<String>> = LazyLock::new(names::<ReadOptions>);
 
-/// Whether the query says how to read the instance, or changes it.
+/// These say how to read a table's times, and in a live job what the plan's times mean.
+const OF_EXECUTION: [&str; 2] = ["starts_at", "time_unit"];
+
+/// Whether the query says how to read a JSON instance, or changes it.
 pub(super) fn has_reading(pairs: &[(String, String)]) -> bool {
-    pairs.iter().any(|(name, _)| READING.contains(name))
+    pairs.iter().any(|(name, _)| READING.contains(name) && !OF_EXECUTION.contains(&name.as_str()))
 }
 
 /// A request body from `document`, which may be a bare instance, and the query.
@@ -61,6 +60,7 @@ pub(super) fn overlay(document: Value, pairs: Vec<(String, String)>) -> Result<V
     let has = |key| document.get(key).is_some();
     let is_bare = !has("instance") && (has("tasks") || has("modules"));
     let mut body = if is_bare { Value::from_iter([("instance", document)]) } else { document };
+    let is_live = !body["execution"].is_null() || pairs.iter().any(|(name, _)| name == "cluster");
     let mut faults = Faults::default();
     for (name, text) in &pairs {
         let (name, number) = (name.as_str(), || Parameters::parse_value(text));
@@ -68,7 +68,7 @@ pub(super) fn overlay(document: Value, pairs: Vec<(String, String)>) -> Result<V
             "name" => set(&mut body, &[name], json!(text)),
             "priority" => set(&mut body, &[name], number()),
             "algorithm" => set(&mut body, &["options", name], json!(text)),
-            "cluster" | "starts_at" | "time_unit" => {
+            _ if name == "cluster" || (is_live && OF_EXECUTION.contains(&name)) => {
                 set(&mut body, &["execution", name], json!(text))
             }
             "parameter" => match text.split_once('=') {

@@ -13,7 +13,7 @@ use super::{Exit, print, text};
 pub(super) struct Arguments {
     #[command(flatten)]
     source: Source,
-    /// The plan, as JSON: a result, a job or a bare solution; `-` is standard input
+    /// The plan: a result, a job or a bare solution as JSON, or what `--output csv` wrote; `-` is standard input
     result: PathBuf,
     /// What to print
     #[arg(long, value_name = "FORM", default_value = "table")]

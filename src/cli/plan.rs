@@ -1,11 +1,11 @@
-//! A plan from a file: a result, a job with its result, or a bare solution.
+//! A plan from a file: a result, a job with its result, a bare solution, or its CSV.
 
 use std::path::Path;
 
-use serde::Deserialize;
 use serde_json::{Map, Value};
 
 use super::Exit;
+use super::output::warn;
 use super::source::{Request, Source, bad_file, read_file};
 use crate::formats;
 use crate::input::{self, Limits};
@@ -21,8 +21,10 @@ pub(super) struct Plan {
 impl Plan {
     pub(super) fn read(path: &Path, beside: &Source) -> Result<Self, Exit> {
         beside.refuse_second_input(path)?;
-        let mut result = formats::read_json(&read_file(path)?, &Limits::OFFLINE)
-            .map_err(|error| bad_file(path, error))?;
+        let (mut result, warnings) =
+            formats::read_plan(beside.family, &read_file(path)?, &Limits::OFFLINE)
+                .map_err(|error| bad_file(path, error))?;
+        warn(&warnings);
         let mut root = "";
         if ["result", "status"].iter().any(|field| result.get(field).is_some()) {
             (result, root) = (result["result"].take(), "/result");
@@ -50,12 +52,7 @@ impl Plan {
 
     /// Reads the instance that this plan is for. Unless that names an objective, the plan's holds.
     pub(super) fn request(&self, source: &Source) -> Result<Request, Exit> {
-        let mut request = source.read()?;
-        let name = String::deserialize(&self.result["objective"]["name"]).ok();
-        let name = name.filter(|name| request.family.description().objectives.contains(&&**name));
-        if let Some((instance, name)) = request.instance.as_object_mut().zip(name) {
-            instance.entry("objective").or_insert(name.into());
-        }
-        Ok(request)
+        let name = self.result["objective"]["name"].as_str();
+        source.read_with(name.filter(|name| source.family.description().objectives.contains(name)))
     }
 }

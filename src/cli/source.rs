@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use serde_json::{Map, Value};
 
-use super::Exit;
+use super::{Exit, text};
 use crate::families::Family;
 use crate::formats::{self, Origin, ReadOptions};
 use crate::input::{Limits, pointer_token, suggestion};
@@ -22,8 +22,8 @@ pub(super) struct Source {
     /// The kind of problem
     #[arg(value_parser = PossibleValuesParser::new(Family::ALL.iter().map(|family| family.name()))
         .try_map(|name| name.parse::<Family>()))]
-    family: Family,
-    /// An instance or a request body: JSON, a table or a benchmark file; `-` is standard input
+    pub(super) family: Family,
+    /// An instance or a request body: JSON, a table, a graph or a benchmark file; `-` is standard input
     file: PathBuf,
     #[command(flatten)]
     reading: ReadOptions,
@@ -41,9 +41,19 @@ pub(super) struct Request {
 
 impl Source {
     pub(super) fn read(&self) -> Result<Request, Exit> {
+        self.read_with(None)
+    }
+
+    /// `objective` holds unless a flag or the file names another.
+    pub(super) fn read_with(&self, objective: Option<&str>) -> Result<Request, Exit> {
         let bytes = read_file(&self.file)?;
-        let document = formats::read(self.family, &bytes, &self.reading, &Limits::OFFLINE)
+        let options =
+            ReadOptions { default_objective: objective.map(str::to_owned), ..self.reading.clone() };
+        let document = formats::read(self.family, &bytes, &options, &Limits::OFFLINE)
             .map_err(|error| bad_file(&self.file, error))?;
+        if let Some(line) = &document.origin.reading {
+            eprintln!("{}", text::printable(line));
+        }
         let mut faults = Faults::default();
         let (instance, options) = match document.value {
             Value::Object(mut body) if body.contains_key("instance") => {

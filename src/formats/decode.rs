@@ -62,16 +62,42 @@ pub(super) fn with_line_feeds(text: &str) -> Cow<'_, str> {
     }
 }
 
+/// Names two kinds of text that people try, and that would make poor tables.
+pub(super) fn refuse_markup(text: &str) -> Result<(), ReadError> {
+    const LINES_TRIED: usize = 20;
+    if ["<?xml", "<!DOCTYPE", "<html"].iter().any(|start| text.trim_start().starts_with(start)) {
+        return Err(unsupported("is XML or HTML, but no JUnit report"));
+    }
+    let lines =
+        text.lines().filter(|line| !line.trim().is_empty() && !line.trim_start().starts_with('#'));
+    let lines: Vec<&str> = lines.take(LINES_TRIED).collect();
+    let has_key = |line: &str| {
+        let key = line.split_once(": ").map(|(key, _)| key).or(line.trim_end().strip_suffix(':'));
+        key.is_some_and(|key| !key.contains([',', ';', '\t', '|']))
+    };
+    let is_nested =
+        |line: &&str| line.starts_with("  ") || line.starts_with("- ") || line.trim_end() == "---";
+    let is_yaml = lines.iter().all(|line| has_key(line) || is_nested(line))
+        && lines.iter().any(|line| is_nested(line) || line.contains(": ["))
+        && lines.iter().filter(|line| has_key(line)).count() > 1
+        && lines.first().is_some_and(|line| !line.starts_with(' '));
+    if is_yaml {
+        return Err(ReadError::Unsupported(
+            "the file is YAML, which is not read; convert it to JSON".to_owned(),
+        ));
+    }
+    Ok(())
+}
+
 fn unsupported(what: &str) -> ReadError {
     ReadError::Unsupported(format!("the file {what}; save it as xlsx, CSV or JSON"))
 }
 
 fn refuse_other_kinds(bytes: &[u8]) -> Result<(), ReadError> {
-    const KINDS: [(&[u8], &str); 8] = [
-        (b"\xd0\xcf\x11\xe0", "is an old .xls workbook, or one with a password"),
+    const KINDS: [(&[u8], &str); 7] = [
+        (b"\xd0\xcf\x11\xe0", "is a workbook, not what --format says"),
         (b"PK\x03\x04", "is a workbook or a zip archive, not what --format says"),
         (b"%PDF-", "is a PDF"),
-        (b"<?xml", "is XML"),
         (b"\x1f\x8b", "is compressed twice"),
         (b"BZh9", "is compressed with bzip2, not gzip"),
         (b"\xfd7zXZ", "is compressed with xz, not gzip"),

@@ -1,6 +1,7 @@
 //! JSON, with its values counted before any is built: in memory, each takes 72 bytes or more.
 
 use serde::Deserialize;
+use serde::de::IgnoredAny;
 use serde_json::Value;
 
 use super::ReadError;
@@ -17,25 +18,51 @@ pub(super) fn is_meant(text: &str) -> bool {
 }
 
 pub(super) fn parse(text: &str, limits: &Limits) -> Result<Value, ReadError> {
+    refuse_too_many_values(text, limits)?;
+    serde_json::from_str(text).map_err(|error| malformed(text, &error))
+}
+
+/// Whether a whole object on the first line is followed by another, as in JSON Lines.
+pub(super) fn is_lines(text: &str) -> bool {
+    let Some((first, rest)) = text.trim_start().split_once('\n') else { return false };
+    first.starts_with('{')
+        && first.trim_end().ends_with('}')
+        && rest.trim_start().starts_with('{')
+        && serde_json::from_str::<IgnoredAny>(first).is_ok()
+}
+
+pub(super) fn parse_lines(text: &str, limits: &Limits) -> Result<Vec<Value>, ReadError> {
+    refuse_too_many_values(text, limits)?;
+    // Bare numbers between the records would escape that count.
+    let values = serde_json::Deserializer::from_str(text).into_iter().take(limits.max_values + 1);
+    let values: Vec<Value> =
+        values.collect::<Result<_, _>>().map_err(|error| malformed(text, &error))?;
+    at_most(values.len(), limits.max_values, "values")?;
+    Ok(values)
+}
+
+fn refuse_too_many_values(text: &str, limits: &Limits) -> Result<(), ReadError> {
     // A value and its comma take two bytes, so that most bodies need no count.
-    if text.len() / 2 >= limits.max_values {
-        at_most(count_values(text.as_bytes()), limits.max_values, "values")?;
+    if text.len() / 2 < limits.max_values {
+        return Ok(());
     }
-    serde_json::from_str(text).map_err(|error| {
-        let (line, column, message) = (error.line(), error.column(), error.to_string());
-        let cause = message.rsplit_once(" at line ").map_or(&*message, |(cause, _)| cause);
-        let found = text
-            .lines()
-            .nth(line.saturating_sub(1))
-            .and_then(|found| found.get(column.saturating_sub(1)..));
-        let found = found
-            .filter(|_| !error.is_eof())
-            .map(|found| format!(", at {}", quoted(found)))
-            .unwrap_or_default();
-        ReadError::Malformed(format!(
-            "line {line}, column {column}: not valid JSON: {cause}{found}"
-        ))
-    })
+    at_most(count_values(text.as_bytes()), limits.max_values, "values")
+}
+
+fn malformed(text: &str, error: &serde_json::Error) -> ReadError {
+    let line = error.line();
+    let column = error.column();
+    let message = error.to_string();
+    let cause = message.rsplit_once(" at line ").map_or(&*message, |(cause, _)| cause);
+    let found = text
+        .lines()
+        .nth(line.saturating_sub(1))
+        .and_then(|found| found.get(column.saturating_sub(1)..));
+    let found = found
+        .filter(|_| !error.is_eof())
+        .map(|found| format!(", at {}", quoted(found)))
+        .unwrap_or_default();
+    ReadError::Malformed(format!("line {line}, column {column}: not valid JSON: {cause}{found}"))
 }
 
 /// Every value but the outermost follows a comma or an opening bracket.

@@ -1,13 +1,16 @@
 //! What a file cannot say for itself: how to read it, and the settings that a table cannot hold.
 
+use std::fmt;
+
 use clap::ValueEnum;
 use serde::Deserialize;
 use serde_json::{Map, Value, json};
 use utoipa::{IntoParams, ToSchema};
 
 use super::ReadError;
-use super::error::within;
+use super::error::{quoted, within};
 use super::json::{ids, list};
+use super::units::TimeUnit;
 use crate::families::Family;
 use crate::input::{Limits, suggestion};
 use crate::model::number;
@@ -28,6 +31,10 @@ pub(crate) struct ReadOptions {
     /// Which of a workbook's sheets: its name, or its number from 1.
     #[arg(long, value_name = "NAME", help_heading = READING)]
     pub(crate) sheet: Option<String>,
+    /// The roles of a workbook's sheets, such as `Orders=tasks,Calendar=unavailable`: `tasks`,
+    /// `setups`, `dependencies`, `unavailable`, `shifts` or `ignore`.
+    #[arg(long, value_name = "NAME=ROLE,…", help_heading = READING)]
+    pub(crate) sheets: Option<String>,
     /// What the rows of a matrix of durations stand for.
     #[arg(long, help_heading = READING)]
     #[param(inline)]
@@ -49,10 +56,33 @@ pub(crate) struct ReadOptions {
     /// A table's columns to leave out, by name or by number from 1, separated by commas.
     #[arg(long, value_name = "NAMES", help_heading = READING)]
     pub(crate) ignore_columns: Option<String>,
+    /// The roles of a table's columns, by name or by number from 1, such as
+    /// `Order value=ignore,Vorgänger=depends_on`: `id`, `machine`, `duration`, `runs_on`, `step`,
+    /// `release`, `due`, `deadline`, `weight`, `count`, `depends_on`, `successors`, `pausable`,
+    /// `setup`, `initial_setup`, `lag`, `group` or `ignore`.
+    #[arg(long, value_name = "NAME=ROLE,…", help_heading = READING)]
+    pub(crate) columns: Option<String>,
+    /// The unit of the instance's times, and of a file's numbers that have none; by default the
+    /// finest in the file.
+    #[arg(long, value_name = "UNIT", help_heading = READING)]
+    #[param(inline)]
+    pub(crate) time_unit: Option<TimeUnit>,
+    /// The plan's time 0, from which a table's dates and times of day are counted, such as
+    /// `2030-01-31T08:00`.
+    #[arg(long, value_name = "DATE", help_heading = READING)]
+    pub(crate) starts_at: Option<String>,
+    /// How to read a date such as `01/02/2030`.
+    #[arg(long, value_name = "ORDER", help_heading = READING)]
+    #[param(inline)]
+    pub(crate) date_order: Option<DateOrder>,
 
     /// What to minimise: one of the family's objectives.
     #[arg(long, value_name = "NAME", help_heading = SETTINGS)]
     pub(crate) objective: Option<String>,
+    /// The objective of a given plan, which holds unless `objective` or the file names another.
+    #[arg(skip)]
+    #[serde(skip)]
+    pub(crate) default_objective: Option<String>,
     /// `flow-shop`: one order of tasks on all machines.
     #[arg(long, value_name = "BOOLEAN", help_heading = SETTINGS)]
     #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "true")]
@@ -61,6 +91,10 @@ pub(crate) struct ReadOptions {
     #[arg(long, value_name = "N", help_heading = SETTINGS)]
     #[param(minimum = 1)]
     pub(crate) machines: Option<usize>,
+    /// `task-graph`: the size that moves between two machines in one unit of time. With it, a
+    /// WfFormat workflow's files become transfers, in bytes.
+    #[arg(long, value_name = "RATE", help_heading = SETTINGS)]
+    pub(crate) bandwidth: Option<f64>,
     /// `mixed-preemption`: the speed of each machine, such as `1,1,2.5`.
     #[arg(long, value_name = "LIST", help_heading = SETTINGS)]
     pub(crate) speeds: Option<String>,
@@ -98,6 +132,11 @@ pub(crate) enum Format {
     Csv,
     Tsv,
     Xlsx,
+    Xls,
+    Ods,
+    Jsonl,
+    Junit,
+    Dot,
     Taillard,
     Vrf,
     Orlib,
@@ -106,6 +145,14 @@ pub(crate) enum Format {
     Braun,
     Stg,
     Wfformat,
+    Fjs,
+    Hybrid,
+}
+
+impl fmt::Display for Format {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.to_possible_value().map_or(Ok(()), |value| formatter.write_str(value.get_name()))
+    }
 }
 
 /// What the rows of a matrix stand for.
@@ -122,6 +169,14 @@ pub(crate) enum Rows {
 pub(crate) enum DecimalMark {
     Point,
     Comma,
+}
+
+/// Which of a date's day and month is written first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, ToSchema, ValueEnum)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum DateOrder {
+    DayFirst,
+    MonthFirst,
 }
 
 /// What stands between cells.
@@ -143,14 +198,18 @@ impl ReadOptions {
         document: &mut Value,
         limits: &Limits,
     ) -> Result<(), ReadError> {
-        use Family::{BatchFlowShop, FileLayout, FlowShop, MixedPreemption};
+        use Family::{BatchFlowShop, FileLayout, FlowShop, MixedPreemption, TaskGraph};
         let is_request = document.get("instance").is_some();
         let instance = if is_request { &mut document["instance"] } else { document };
         let Some(instance) = instance.as_object_mut() else { return Ok(()) };
+        if let Some(objective) = &self.default_objective {
+            instance.entry("objective").or_insert(objective.as_str().into());
+        }
         let text = |text: &Option<String>| text.as_deref().map(Value::from);
         let settings = [
             ("objective", family, text(&self.objective)),
             ("permutation", FlowShop, self.permutation.map(Value::from)),
+            ("bandwidth", TaskGraph, self.bandwidth.map(number::json)),
             ("horizon", MixedPreemption, self.horizon.map(number::json)),
             ("transfer", BatchFlowShop, text(&self.transfer)),
             ("min_batch_size", BatchFlowShop, self.min_batch_size.map(Value::from)),
@@ -235,6 +294,54 @@ impl ReadOptions {
 /// The entries of an option that is a list.
 pub(super) fn entries(list: Option<&str>) -> impl Iterator<Item = &str> {
     list.unwrap_or_default().split(',').map(str::trim).filter(|entry| !entry.is_empty())
+}
+
+/// The pairs of `--{flag} NAME=ROLE,…`. A name may hold commas.
+pub(super) fn assignments<'o, R: Copy>(
+    flag: &str,
+    list: Option<&'o str>,
+    roles: &[(&str, R)],
+) -> Result<Vec<(&'o str, R)>, ReadError> {
+    const MOST_PAIRS: usize = 1_000;
+    let mut pairs = Vec::new();
+    let mut rest = list.unwrap_or_default();
+    while !rest.trim().is_empty() {
+        let Some((name, after)) = rest.split_once('=').filter(|_| pairs.len() < MOST_PAIRS) else {
+            let rest = quoted(rest.trim());
+            return Err(ReadError::Invalid(format!("--{flag}: expected NAME=ROLE, not {rest}")));
+        };
+        let (role, after) = after.split_once(',').unwrap_or((after, ""));
+        let role = role.trim().to_lowercase().replace(['-', ' '], "_");
+        let found = roles.iter().find(|known| known.0 == role).ok_or_else(|| {
+            let known: Vec<_> = roles.iter().map(|known| known.0).collect();
+            let role = quoted(&role);
+            ReadError::Invalid(format!(
+                "--{flag}: {role} is none of the roles {}",
+                known.join(", ")
+            ))
+        })?;
+        pairs.push((name.trim(), found.1));
+        rest = after;
+    }
+    Ok(pairs)
+}
+
+/// `--{flag}` as it was given, with one more pair, ready to be pasted into a shell. `number` stands
+/// in for a name that cannot be typed there.
+pub(super) fn with_assignment(
+    flag: &str,
+    given: Option<&str>,
+    (name, number): (&str, usize),
+    role: &str,
+) -> String {
+    const LONGEST_NAME: usize = 60;
+    let is_awkward = |letter: char| letter.is_control() || letter == '=';
+    let can_be_typed = (1..=LONGEST_NAME).contains(&name.len()) && !name.contains(is_awkward);
+    let name = if can_be_typed { name.to_owned() } else { number.to_string() };
+    let given = given.map(|given| given.trim_end_matches(',')).filter(|given| !given.is_empty());
+    let pairs =
+        format!("{}{name}={role}", given.map(|given| format!("{given},")).unwrap_or_default());
+    format!("--{flag} '{}'", pairs.replace('\'', r"'\''"))
 }
 
 fn only_for(owner: Family, family: Family, flag: &str) -> Result<(), ReadError> {

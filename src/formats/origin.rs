@@ -1,10 +1,15 @@
-//! Where in a table each task came from.
+//! How a file was read, and where in it each task came from.
 
+use super::units::TimeUnit;
 use crate::model::Fault;
 
-/// Empty for JSON, whose pointers lead to the place already.
+/// Empty for a JSON instance, which needs no interpreting, and whose pointers lead to the place.
 #[derive(Debug, Default)]
 pub(crate) struct Origin {
+    /// One line on how the file was read.
+    pub(crate) reading: Option<String>,
+    /// The unit of the instance's times, if the file or an option gives one.
+    pub(crate) time_unit: Option<TimeUnit>,
     /// What the numbers count: `line`, `row` or `column`.
     unit: &'static str,
     /// A number for each task, or module.
@@ -13,7 +18,7 @@ pub(crate) struct Origin {
 
 impl Origin {
     pub(super) fn new(unit: &'static str, numbers: Vec<u32>) -> Self {
-        Self { unit, numbers }
+        Self { unit, numbers, ..Self::default() }
     }
 
     /// The fault in the table's own terms, if it concerns one row.

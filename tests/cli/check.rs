@@ -31,3 +31,22 @@ fn a_result_is_held_to_its_failures_and_its_claim() {
     run(CHECK, &format!(r#"{{"solution": {BUILD_PLAN}, {claim}}}"#))
         .assert_ends(0, &["of 9, but has 10"]);
 }
+
+#[test]
+fn a_plan_written_as_csv_is_read_back() {
+    for source in ["flow-shop orders.csv", "batch-flow-shop setups.xlsx", "file-layout modules.csv"]
+    {
+        let solve = |form| run(&format!("solve {source} --iteration-limit 20 --output {form}"), "");
+        let verdict = run(&format!("check {source} - --output json"), &solve("csv").text()).json();
+        assert_eq!(
+            verdict["objective"]["value"],
+            solve("json").json()["objective"]["value"],
+            "{source}"
+        );
+    }
+    let early = "task;machine;start;end\nfetch;M1;0;1,5\n";
+    run(CHECK, early).assert_ends(1, &["not valid"]);
+    run(CHECK, "task,machine,start\nfetch,M1,0\n").assert_ends(2, &["column `end`"]);
+    run(CHECK, "task,machine,start,end,lost\nfetch,M1,0,1,true\n")
+        .assert_ends(2, &["line 2", "JSON"]);
+}

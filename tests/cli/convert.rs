@@ -13,8 +13,8 @@ fn a_table_becomes_an_instance_that_reads_back_the_same() {
 
 #[test]
 fn faults_of_the_instance_lead_to_its_rows() {
-    let table = "Night build\n\nid,duration,depends on\na,1,\nb,1,ghost\na,2,\n";
-    let faults = ["line 5, `depends_on`", "ghost", "line 6, `id`: `a` is already the id of line 4"];
+    let table = "Night build\n\nid,duration,depends on\na,1,\nb,1,ghost\nc,2,spook\n";
+    let faults = ["line 5, `depends_on`", "ghost", "line 6, `depends_on`", "spook"];
     run("convert task-graph - --machines 2", table).assert_ends(2, &faults);
 }
 
@@ -24,4 +24,50 @@ fn warnings_go_to_standard_error_and_into_the_result() {
     run("convert flow-shop -", table).assert_ends(0, &["warning: column `notes` was left out"]);
     let result = run("solve flow-shop - --output json", table).json();
     assert_eq!(result["warnings"], json!(["column `notes` was left out"]));
+}
+
+#[test]
+fn standard_error_says_how_a_file_was_read() {
+    let line = "read sheet `Orders` as 3 tasks on 2 machines (`Saw`, `Drill`); used `Product` as id, \
+                `Qty` as count, sheet `Setups` as setups; times as written\n";
+    assert_eq!(run("convert batch-flow-shop setups.xlsx", "").errors, line);
+    assert_eq!(run("convert flow-shop -", r#"{"tasks": [{"durations": [1]}]}"#).errors, "");
+}
+
+#[test]
+fn planners_tables_give_their_optimum() {
+    let graph = "task-graph - --machines 2 --objective makespan";
+    for (source, table, optimum) in [
+        (
+            "flow-shop -",
+            "Order,Saw,Drill,Paint,Order value\nlid,3,6,2,1250\nbox,5,2,4,980\ntray,4,4,1,2210\n",
+            17,
+        ),
+        ("flow-shop -", "Job,Saw,Drill,Paint,Suma\nlid,3,6,2,11\nbox,5,2,4,11\ntray,4,4,1,9\n", 17),
+        (
+            "flow-shop -",
+            "Order,Saw (min),Oven (h),Paint (min),Due (days)\nlid,30,2,20,1\nbox,50,1.5,40,2\n",
+            280,
+        ),
+        ("flow-shop orders.xls", "", 17),
+        ("flow-shop times.xlsx", "", 205),
+        ("parallel-machines - --machines 2", "task,duration\na,1:30\nb,0:45\nc,2:00\n", 135),
+        ("min-machines -", "id,duration,quantity,deadline\nrail,4,6,9\npost,5,6,9\n", 6),
+        (
+            "task-graph - --objective makespan",
+            "task,machine,duration,after\ncut1,saw,3,\nbore1,drill,2,cut1\ncut2,saw,4,\nbore2,drill,1,cut2\n",
+            8,
+        ),
+        (
+            graph,
+            "task,duration,depends_on\nextract,30,\nclean,45,extract\ntrain,120,extract\ntrain,120,clean\n",
+            195,
+        ),
+        (graph, "task,duration,successors\na,3,\"b,c\"\nb,5,c\nc,2,\n", 10),
+        ("batch-flow-shop setups.xlsx", "", 172),
+    ] {
+        let result =
+            run(&format!("solve {source} --iteration-limit 500 --output json"), table).json();
+        assert_eq!(result["objective"]["value"], optimum, "{source}: {table}");
+    }
 }

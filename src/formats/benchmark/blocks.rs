@@ -53,7 +53,7 @@ impl<'a> Blocks<'a> {
             };
             open.values.truncate(before);
             if !open.lines.is_empty() {
-                if is_inner_label(line) {
+                if is_inner_label(line) && !names_an_instance(line) {
                     continue;
                 }
                 if is_mostly_numbers(line) {
@@ -91,13 +91,13 @@ impl<'a> Blocks<'a> {
 impl<'a> Block<'a> {
     fn note(&mut self, line: &'a str) {
         self.has_heading = true;
-        let line = line.trim();
+        let line = line.trim().trim_start_matches(['#', ' ']);
         if let Some(name) = line.strip_prefix("instance ").map(str::trim)
             && !name.contains(char::is_whitespace)
         {
             (self.name, self.is_announced) = (Some(name), true);
         }
-        self.is_announced |= starts_with(line, "number of jobs");
+        self.is_announced |= starts_with(line, "number of jobs") || starts_with(line, "nb of jobs");
     }
 
     /// Where the value at `position` stands in the file.
@@ -124,11 +124,19 @@ fn starts_with(line: &str, start: &str) -> bool {
     line.get(..start.len()).is_some_and(|head| head.eq_ignore_ascii_case(start))
 }
 
-/// A comment, Taillard's `processing times :`, or the `SSD`, `M0`, `M1`, … above Ruiz's setups.
+fn names_an_instance(comment: &str) -> bool {
+    let name = comment.trim().trim_start_matches(['#', ' ']).strip_prefix("instance ");
+    name.is_some_and(|name| !name.trim().contains(char::is_whitespace))
+}
+
+/// A comment, Taillard's captions, or the `SSD`, `M0`, `M1`, … above Ruiz's setups.
 fn is_inner_label(line: &str) -> bool {
     let line = line.trim();
     let is_machine = line.strip_prefix('M').is_some_and(|number| number.parse::<u32>().is_ok());
-    is_machine || line == "SSD" || line.starts_with('#') || starts_with(line, "processing time")
+    is_machine
+        || ["SSD", "Times", "Machines"].contains(&line)
+        || line.starts_with('#')
+        || starts_with(line, "processing time")
 }
 
 fn is_mostly_numbers(line: &str) -> bool {

@@ -225,7 +225,7 @@ fn check_routes(block: &Block<'_>, sizes: Sizes, pairs: &[f64]) -> Result<(), Re
     let (place, expected) = (block.place(sizes.numbers + 2 * pair), expected(pair));
     Err(ReadError::Invalid(format!(
         "{place}: expected machine {expected}, not {found}; every task must list the machines in \
-         the same order, which a job shop does not"
+         the same order; read a job shop as job-shop"
     )))
 }
 

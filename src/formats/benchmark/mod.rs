@@ -2,6 +2,7 @@
 
 mod blocks;
 mod matrix;
+mod shop;
 mod stg;
 
 use serde_json::Value;
@@ -9,13 +10,14 @@ use serde_json::Value;
 use self::blocks::Blocks;
 use super::error::choose;
 use super::options::Format;
-use super::{ReadError, Reading};
+use super::{ReadError, Reading, table};
 use crate::families::Family;
 
 /// `None` for text that is to be read as a table.
 pub(super) fn read(text: &str, reading: &mut Reading<'_>) -> Result<Option<Value>, ReadError> {
     let options = reading.options;
-    let says_table = options.delimiter.is_some() || options.header.is_some();
+    let says_table =
+        options.delimiter.is_some() || options.header.is_some() || options.columns.is_some();
     let is_forced = match options.format {
         Some(Format::Csv | Format::Tsv) => return Ok(None),
         None if says_table => return Ok(None),
@@ -25,12 +27,23 @@ pub(super) fn read(text: &str, reading: &mut Reading<'_>) -> Result<Option<Value
         return stg::read(text, reading).map(Some);
     }
     let family = reading.family;
-    if !matches!(family, Family::FlowShop | Family::BatchFlowShop | Family::ParallelMachines) {
+    let is_shop = table::is_job_shop(family);
+    if !is_shop && matches!(options.format, Some(Format::Fjs | Format::Hybrid)) {
+        return Err(ReadError::Unsupported(format!(
+            "this format holds instances of job-shop, not of {family}"
+        )));
+    }
+    if !is_shop
+        && !matches!(family, Family::FlowShop | Family::BatchFlowShop | Family::ParallelMachines)
+    {
         let detail = format!("a matrix of durations is no instance of {family}");
         return if is_forced { Err(ReadError::Unsupported(detail)) } else { Ok(None) };
     }
     let Blocks { blocks, damage } = Blocks::read(text, reading.limits)?;
-    if !is_forced && !blocks.first().is_some_and(|block| matrix::is_meant(block, family)) {
+    let is_meant = |block| {
+        if is_shop { shop::is_meant(block, reading) } else { matrix::is_meant(block, family) }
+    };
+    if !is_forced && !blocks.first().is_some_and(is_meant) {
         return Ok(None);
     }
     if let Some(damage) = damage {
@@ -43,5 +56,9 @@ pub(super) fn read(text: &str, reading: &mut Reading<'_>) -> Result<Option<Value
         block.name.map_or_else(|| number.to_string(), str::to_owned)
     });
     let chosen = choose(&names.collect::<Vec<_>>(), options.instance.as_deref(), "instance")?;
+    if is_shop {
+        return shop::read(&blocks[chosen], reading).map(Some);
+    }
+    reading.summary.source = "a benchmark's matrix".to_owned();
     matrix::read(&blocks[chosen], reading).map(Some)
 }

@@ -24,6 +24,7 @@ pub(super) fn is_meant(text: &str) -> bool {
 
 pub(super) fn read(text: &str, reading: &mut Reading<'_>) -> Result<Value, ReadError> {
     reading.only_for(Family::TaskGraph, "an STG file")?;
+    reading.summary.source = "an STG file".to_owned();
     at_most(text.split_whitespace().count(), reading.limits.max_values, "values")?;
     let mut lines = lines(text);
     let (count, first) = lines.next().unwrap_or(("", 1));

@@ -4,7 +4,7 @@ use clap::ValueEnum;
 use csv::{ReaderBuilder, StringRecord};
 use rustc_hash::FxHashMap;
 
-use super::grid::{Cell, Grid};
+use super::grid::{Cell, Grid, Source};
 use super::numbers::is_number;
 use crate::formats::error::at_most;
 use crate::formats::options::{Delimiter, Format};
@@ -38,7 +38,7 @@ pub(super) fn read(text: &str, options: &ReadOptions, limits: &Limits) -> Result
     let separators = text.bytes().filter(|&found| found == byte(delimiter)).count();
     at_most(separators / 4, limits.max_values, "values")?;
 
-    let (mut grid, mut record) = (Grid::new(Some(delimiter)), StringRecord::new());
+    let (mut grid, mut record) = (Grid::new(Source::Text(delimiter)), StringRecord::new());
     let mut reader = reader(text, delimiter);
     let malformed = |error: csv::Error| ReadError::Malformed(error.to_string());
     while reader.read_record(&mut record).map_err(malformed)? {

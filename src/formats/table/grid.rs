@@ -3,14 +3,37 @@
 use std::ops::Range;
 
 use super::numbers;
+use super::spans::Span;
 use crate::formats::ReadError;
-use crate::formats::error::at_most;
+use crate::formats::error::{at_most, quoted};
 use crate::formats::options::Delimiter;
 use crate::input::Limits;
 
+/// Where a grid comes from, which decides how its places are named.
+#[derive(Clone, PartialEq, Eq)]
+pub(super) enum Source {
+    Text(Delimiter),
+    /// With its name, if the workbook has several.
+    Sheet(Option<String>),
+    /// JSON objects. Line 0 holds their keys.
+    Records,
+}
+
+/// What a workbook knows of a cell beyond its text.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) enum Kind {
+    #[default]
+    Text,
+    /// Its decimal mark is a point.
+    Number,
+    /// A number that is shown as money or as a percentage.
+    Figure,
+    /// A length of time, as `1:30` in hours and minutes or as `1.5 hours` with a decimal point.
+    Time,
+}
+
 pub(super) struct Grid {
-    /// `None` for a workbook's sheet.
-    pub(super) delimiter: Option<Delimiter>,
+    pub(super) source: Source,
     text: String,
     entries: Vec<Entry>,
     rows: Vec<Row>,
@@ -18,7 +41,7 @@ pub(super) struct Grid {
 
 struct Entry {
     column: u32,
-    is_typed: bool,
+    kind: Kind,
     text: Range<usize>,
 }
 
@@ -32,8 +55,7 @@ struct Row {
 #[derive(Clone, Copy, Default)]
 pub(super) struct Cell<'g> {
     pub(super) text: &'g str,
-    /// A workbook holds it as a number, so that its decimal mark is a point.
-    pub(super) is_typed: bool,
+    pub(super) kind: Kind,
     /// Its line ends before it.
     pub(super) is_missing: bool,
     /// From 1.
@@ -43,8 +65,18 @@ pub(super) struct Cell<'g> {
 }
 
 impl Cell<'_> {
+    /// Whether the file itself holds it as a number.
+    pub(super) fn is_typed(&self) -> bool {
+        matches!(self.kind, Kind::Number | Kind::Figure)
+    }
+
     pub(super) fn is_number(&self) -> bool {
-        self.is_typed || numbers::is_number(self.text)
+        self.is_typed() || numbers::is_number(self.text)
+    }
+
+    /// A number, or a length of time with its unit.
+    pub(super) fn is_value(&self) -> bool {
+        self.is_number() || Span::parse(self.text).is_some()
     }
 
     /// Empty, or a usual way to write that.
@@ -54,8 +86,14 @@ impl Cell<'_> {
 }
 
 impl Grid {
-    pub(super) fn new(delimiter: Option<Delimiter>) -> Self {
-        Self { delimiter, text: String::new(), entries: Vec::new(), rows: Vec::new() }
+    pub(super) fn new(source: Source) -> Self {
+        Self { source, text: String::new(), entries: Vec::new(), rows: Vec::new() }
+    }
+
+    pub(super) fn trimmed(text: &str) -> &str {
+        text.trim_matches(|letter: char| {
+            letter.is_whitespace() || matches!(letter, '\0' | '\u{1a}' | '\u{200b}' | '\u{feff}')
+        })
     }
 
     /// Adds a cell of a line that has `width` cells. They must come in reading order.
@@ -65,11 +103,8 @@ impl Grid {
         width: u32,
         limits: &Limits,
     ) -> Result<(), ReadError> {
-        let Cell { text, is_typed, line, column, .. } = cell;
-        let is_padding = |letter: char| {
-            letter.is_whitespace() || matches!(letter, '\0' | '\u{1a}' | '\u{200b}' | '\u{feff}')
-        };
-        let text = text.trim_matches(is_padding);
+        let Cell { text, kind, line, column, .. } = cell;
+        let text = Self::trimmed(text);
         if text.is_empty() {
             return Ok(());
         }
@@ -89,8 +124,35 @@ impl Grid {
             None => self.rows.push(Row { line, width, entries: position..position + 1 }),
         }
         self.text.push_str(text);
-        self.entries.push(Entry { column, is_typed, text: start..self.text.len() });
+        self.entries.push(Entry { column, kind, text: start..self.text.len() });
         Ok(())
+    }
+
+    /// Gives a row these texts, by rising column, in place of its own. There must be at least one.
+    pub(super) fn replace_row(&mut self, row: usize, texts: &[(u32, String)]) {
+        let first = self.entries.len();
+        for (column, text) in texts {
+            let start = self.text.len();
+            self.text.push_str(text);
+            self.entries.push(Entry {
+                column: *column,
+                kind: Kind::Text,
+                text: start..self.text.len(),
+            });
+        }
+        self.rows[row].entries = first..self.entries.len();
+    }
+
+    pub(super) fn delimiter(&self) -> Option<Delimiter> {
+        match self.source {
+            Source::Text(delimiter) => Some(delimiter),
+            _ => None,
+        }
+    }
+
+    /// The number of cells that are not empty, and the length of their text.
+    pub(super) fn size(&self) -> (usize, usize) {
+        (self.entries.len(), self.text.len())
     }
 
     /// The number of rows that are not empty.
@@ -122,25 +184,34 @@ impl Grid {
     }
 
     fn view(&self, row: &Row, entry: &Entry) -> Cell<'_> {
-        let (text, is_typed) = (&self.text[entry.text.clone()], entry.is_typed);
-        Cell { text, is_typed, is_missing: false, line: row.line, column: entry.column }
+        let text = &self.text[entry.text.clone()];
+        Cell { text, kind: entry.kind, is_missing: false, line: row.line, column: entry.column }
     }
 
     /// What users call a row of this file.
     pub(super) fn unit(&self) -> &'static str {
-        if self.delimiter.is_some() { "line" } else { "row" }
+        match self.source {
+            Source::Text(_) => "line",
+            Source::Sheet(_) => "row",
+            Source::Records => "record",
+        }
     }
 
     pub(super) fn place(&self, cell: Cell<'_>) -> String {
-        let (unit, line, mut number) = (self.unit(), cell.line, u64::from(cell.column) + 1);
-        if self.delimiter.is_some() {
-            return format!("{unit} {line}, column {number}");
-        }
+        let line = cell.line;
+        let mut number = u64::from(cell.column) + 1;
+        let sheet = match &self.source {
+            Source::Text(_) => return format!("line {line}, column {number}"),
+            Source::Records if line == 0 => return format!("key {number}"),
+            Source::Records => return format!("record {line}"),
+            Source::Sheet(Some(name)) => format!("sheet {}, ", quoted(name)),
+            Source::Sheet(None) => String::new(),
+        };
         let mut letters = String::new();
         while number > 0 {
             letters.insert(0, char::from(b'A' + ((number - 1) % 26) as u8));
             number = (number - 1) / 26;
         }
-        format!("{unit} {line}, column {letters}")
+        format!("{sheet}row {line}, column {letters}")
     }
 }

@@ -1,12 +1,28 @@
 //! Finds a table's header among titles, notes and data.
 
-use super::grid::{Cell, Grid};
-use super::names::{self, Attribute};
+use rustc_hash::FxHashMap;
+
+use super::fields;
+use super::grid::{Cell, Grid, Source};
+use super::two_rows;
+use super::vocabulary::{Role, truth};
 use crate::families::Family;
+use crate::formats::units::TimeUnit;
 use crate::formats::{ReadError, Reading};
 
 /// Titles and export details take no more rows than this.
 const MOST_ABOVE: usize = 50;
+
+/// Names looked up in one row.
+const MOST_NAMES: usize = 200;
+
+pub(super) struct Header {
+    /// The grid's row, if the table has a header.
+    pub(super) row: Option<usize>,
+    pub(super) first_of_data: usize,
+    /// The units that a second row gives, by the grid's columns.
+    pub(super) units: FxHashMap<u32, TimeUnit>,
+}
 
 /// What one row looks like.
 struct Look {
@@ -23,32 +39,42 @@ struct Look {
 impl Look {
     fn new(grid: &Grid, row: usize, family: Family) -> Self {
         let cells = grid.cells(row);
-        let known = cells
-            .clone()
-            .take(200)
-            .filter(|cell| !cell.is_number())
-            .filter_map(|cell| names::attribute(cell.text));
+        let has_values = cells.clone().any(|cell| cell.is_value())
+            || (family == Family::FileLayout && is_marks(cells.clone()));
+        let words = cells.clone().take(MOST_NAMES).filter(|cell| !cell.is_number());
+        let known = words.filter_map(|cell| Role::of(cell.text));
+        let known: Vec<_> = known.filter(|&role| marks_a_header(role, has_values)).collect();
         Self {
             cells: cells.len(),
             has_repeats: cells
                 .clone()
                 .zip(cells.clone().skip(1))
                 .any(|(left, right)| left.text == right.text),
-            has_values: cells.clone().any(|cell| cell.is_number())
-                || (family == Family::FileLayout && is_marks(cells.clone())),
-            known_names: known.clone().count(),
-            names_attribute: known
-                .clone()
-                .any(|found| names::fields(family).iter().any(|field| field.0 == found)),
+            has_values,
+            known_names: known.len(),
+            names_attribute: known.iter().any(|&role| fields::name(family, role).is_some()),
             first_column: cells.clone().next().map_or(0, |cell| cell.column),
         }
+    }
+}
+
+/// Tasks are often called `setup`, `start` or `saw`, so that such names do not count.
+fn marks_a_header(role: Role, is_beside_values: bool) -> bool {
+    use Role::*;
+    match role {
+        Id | RunsOn => true,
+        Duration | Release | Due | Deadline | Weight | Count | DependsOn | Successors
+        | Pausable | Priority | Total | Fields | Size | Name | Step | From | To => {
+            !is_beside_values
+        }
+        _ => false,
     }
 }
 
 /// Whether a layout's row holds marks, rather than fields that are called `x` and `y`.
 fn is_marks<'g>(cells: impl Iterator<Item = Cell<'g>> + Clone) -> bool {
     let has = |mark| cells.clone().any(|cell| cell.text.eq_ignore_ascii_case(mark));
-    cells.clone().any(|cell| names::truth(cell.text).is_some()) && !(has("x") && has("y"))
+    cells.clone().any(|cell| truth(cell.text).is_some()) && !(has("x") && has("y"))
 }
 
 fn looks(grid: &Grid, family: Family) -> Vec<Look> {
@@ -62,11 +88,19 @@ pub(super) fn holds_data(grid: &Grid, family: Family) -> bool {
     has_header || looks.iter().filter(|look| look.has_values).count() > 1
 }
 
+/// A header of two rows is merged into one.
+pub(super) fn find(grid: &mut Grid, reading: &Reading<'_>) -> Result<Header, ReadError> {
+    let (row, first_of_data) = rows(grid, reading)?;
+    let header = Header { row, first_of_data, units: FxHashMap::default() };
+    let may_have_two = reading.family != Family::FileLayout && grid.source != Source::Records;
+    Ok(if may_have_two { two_rows::merge(grid, header) } else { header })
+}
+
 /// The header's row, if there is one, and the first row of data.
-pub(super) fn find(
-    grid: &Grid,
-    reading: &Reading<'_>,
-) -> Result<(Option<usize>, usize), ReadError> {
+fn rows(grid: &Grid, reading: &Reading<'_>) -> Result<(Option<usize>, usize), ReadError> {
+    if grid.source == Source::Records && grid.height() > 1 {
+        return Ok((Some(0), 1));
+    }
     let looks = looks(grid, reading.family);
     let Some(last) = looks.last() else {
         return Err(ReadError::Malformed("the table is empty".to_owned()));
@@ -134,20 +168,13 @@ fn likeliest(looks: &[Look], first_column: u32) -> Option<usize> {
 
 /// Whether there are three or more cells, and they read 1, 2, 3, … or 0, 1, 2, ….
 pub(super) fn counts_up<'g>(cells: impl Iterator<Item = Cell<'g>>) -> bool {
-    let mut numbers = cells.map(|cell| cell.text.parse::<usize>().ok());
-    let Some(Some(first @ 0..=1)) = numbers.next() else { return false };
-    let next = |last: usize, number| (number == Some(last + 1)).then_some(last + 1);
-    numbers.try_fold(first, next).is_some_and(|last| last >= first + 2)
+    first_of_count(cells).is_some_and(|first| first <= 1)
 }
 
-/// The header's cell for the ids, if it names one.
-pub(super) fn id_column(grid: &Grid, header: usize, family: Family) -> Option<u32> {
-    // In a layout, `id` and `name` are likelier to be fields.
-    let may_be =
-        |cell: &Cell<'_>| family != Family::FileLayout || names::key(cell.text) == "module";
-    let ids = grid.cells(header).filter(may_be).filter_map(|cell| match names::ranked(cell.text) {
-        Some((Attribute::Id, rank)) => Some((rank, cell.column)),
-        _ => None,
-    });
-    ids.min().map(|(_, column)| column)
+/// The first of three or more whole numbers that rise by one.
+pub(super) fn first_of_count<'g>(cells: impl Iterator<Item = Cell<'g>>) -> Option<u64> {
+    let mut numbers = cells.map(|cell| cell.text.parse::<u32>().ok().map(u64::from));
+    let first = numbers.next()??;
+    let next = |last: u64, number| (number == Some(last + 1)).then_some(last + 1);
+    numbers.try_fold(first, next).filter(|&last| last >= first + 2).map(|_| first)
 }

@@ -5,9 +5,9 @@ use rustc_hash::FxHashSet;
 use serde_json::Value;
 
 use super::lists::Lists;
-use super::names::{self, Attribute, truth};
 use super::numbers::Numbers;
 use super::view::Table;
+use super::vocabulary::{Role, truth};
 use crate::formats::error::{at_most, quoted};
 use crate::formats::json::object;
 use crate::formats::{ReadError, Reading};
@@ -17,14 +17,13 @@ pub(super) fn read(table: &Table<'_>, reading: &mut Reading<'_>) -> Result<Value
     let limits = reading.limits;
     at_most(table.rows().len(), limits.max_tasks, "modules")?;
     at_most(table.columns().len(), limits.max_tasks, "fields")?;
-    let is = |name: &str, attribute| names::attribute(name) == Some(attribute);
-    let named =
-        |attribute| table.columns().filter(move |&column| is(table.name(column), attribute));
-    let list = named(Attribute::Fields).find(|&column| {
+    let is = |name: &str, role| Role::of(name) == Some(role);
+    let named = |role| table.columns().filter(move |&column| is(table.name(column), role));
+    let list = named(Role::Fields).find(|&column| {
         table.column(column).any(|cell| truth(cell.text).is_none())
             && (table.columns().len() <= 2 || !table.column(column).any(|cell| cell.is_number()))
     });
-    let sizes = table.rows().find(|&row| list.is_none() && is(table.label(row), Attribute::Size));
+    let sizes = table.rows().find(|&row| list.is_none() && is(table.label(row), Role::Size));
     let modules: Vec<_> = table.rows().filter(|&row| Some(row) != sizes).collect();
     // A field may well be called `weight`: its cells tell.
     let is_marks =
@@ -33,8 +32,18 @@ pub(super) fn read(table: &Table<'_>, reading: &mut Reading<'_>) -> Result<Value
         sizes.is_none_or(|row| table.cell(row, column).is_blank())
             && modules.iter().all(|&row| table.cell(row, column).text == "1")
     };
-    let weights = named(Attribute::Weight)
-        .find(|&column| list.is_some() || !is_marks(column) || is_all_ones(column));
+    let is_weights = |&column: &usize| list.is_some() || !is_marks(column) || is_all_ones(column);
+    let assigned = |column| table.assigned(column).filter(|&role| role != Role::Ignore);
+    let is_foreign = |&column: &usize| assigned(column).is_some_and(|role| role != Role::Weight);
+    if let Some(column) = table.columns().find(is_foreign) {
+        return Err(table.fault(
+            0,
+            column,
+            "in a layout, --columns gives only `id`, `weight` and `ignore`",
+        ));
+    }
+    let weights = table.columns().find(|&column| assigned(column).is_some());
+    let weights = weights.or_else(|| named(Role::Weight).find(is_weights));
     let is_notes = |column| {
         let filled = || table.column(column).filter(|cell| !cell.is_blank());
         filled().next().is_some()
@@ -42,10 +51,14 @@ pub(super) fn read(table: &Table<'_>, reading: &mut Reading<'_>) -> Result<Value
                 .all(|cell| cell.text.len() > 3 && !cell.is_number() && truth(cell.text).is_none())
     };
     let others = table.columns().filter(|&column| ![list, weights].contains(&Some(column)));
-    let (left_out, columns): (Vec<_>, Vec<_>) =
-        others.partition(|&column| list.is_some() || is_notes(column));
+    let (left_out, columns): (Vec<_>, Vec<_>) = others.partition(|&column| {
+        list.is_some() || is_notes(column) || table.assigned(column).is_some()
+    });
     for column in left_out {
-        reading.warn(format!("column {} was left out", quoted(table.name(column))));
+        reading.leave_out_column(table.name(column), "");
+    }
+    for (column, role) in [(list, "fields"), (weights, "weight")] {
+        reading.summary.used.extend(column.map(|column| (table.name(column).to_owned(), role)));
     }
 
     let size_cells = sizes

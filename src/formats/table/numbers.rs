@@ -1,6 +1,7 @@
 //! Numbers as people write them: `1234.5`, `1 234,5`, `1,234.5`, `1.2345E+03`.
 
-use super::grid::Cell;
+use super::grid::{Cell, Kind};
+use super::spans::{Notation, Span};
 use super::view::Table;
 use crate::formats::error::quoted;
 use crate::formats::options::{DecimalMark, Delimiter};
@@ -12,6 +13,10 @@ pub(super) fn is_number(text: &str) -> bool {
 
 /// The value of `text` if `mark` is the decimal mark, and the other one may group thousands.
 fn parse(text: &str, mark: DecimalMark) -> Option<f64> {
+    // Most cells hold a few digits, and need no more than this.
+    if let Ok(whole) = text.parse::<u32>() {
+        return Some(whole.into());
+    }
     let (mark, other) = if mark == DecimalMark::Point { ('.', ',') } else { (',', '.') };
     let finite = |text: &str| text.parse().ok().filter(|value: &f64| value.is_finite());
     let unsigned = text.strip_prefix(['-', '+']).unwrap_or(text);
@@ -35,11 +40,30 @@ fn parse(text: &str, mark: DecimalMark) -> Option<f64> {
 
 fn readings(cell: Cell<'_>) -> (Option<f64>, Option<f64>) {
     let point = parse(cell.text, DecimalMark::Point);
-    let has_mark = !cell.is_typed && cell.text.contains(['.', ',']);
+    let has_mark = !cell.is_typed() && cell.text.contains(['.', ',']);
     (point, if has_mark { parse(cell.text, DecimalMark::Comma) } else { point })
 }
 
-/// Reads the numbers of one table.
+/// The `1,5` of `1,5 h`; any other cell as it is.
+fn number_in(cell: Cell<'_>) -> Cell<'_> {
+    let span = Span::parse(cell.text).filter(|span| span.notation == Notation::Words);
+    let last = span.and_then(|span| span.parts.last().copied());
+    last.map_or(cell, |(text, _)| Cell { text, ..cell })
+}
+
+/// The value with either decimal mark: good enough to compare columns, not to solve with.
+pub(super) fn rough_value(cell: Cell<'_>) -> Option<f64> {
+    let (point, comma) = readings(cell);
+    point.or(comma)
+}
+
+/// The value with a decimal point and with a decimal comma, where both make it a number.
+pub(super) fn both_values(cell: Cell<'_>) -> Option<[f64; 2]> {
+    let (point, comma) = readings(cell);
+    Some([point.or(comma)?, comma.or(point)?])
+}
+
+/// Reads the numbers of one file.
 pub(super) struct Numbers {
     given: Option<DecimalMark>,
     /// What settles a number such as `1,234`.
@@ -54,7 +78,8 @@ impl Numbers {
         reading: &mut Reading<'_>,
     ) -> Self {
         let (mut has_point, mut has_comma, mut doubtful) = (false, false, None);
-        for cell in cells.filter(|cell| !cell.is_typed && cell.text.contains(['.', ','])) {
+        let marked = cells.filter(|cell| cell.kind == Kind::Text && cell.text.contains(['.', ',']));
+        for cell in marked.map(number_in) {
             match readings(cell) {
                 (Some(_), None) => has_point = true,
                 (None, Some(_)) => has_comma = true,
@@ -63,7 +88,7 @@ impl Numbers {
                 (None, None) => {}
             }
         }
-        let (given, delimiter) = (reading.options.decimal, table.grid.delimiter);
+        let (given, delimiter) = (reading.options.decimal, table.grid.delimiter());
         let shown = match (has_point, has_comma, doubtful.flatten()) {
             (true, false, _) => Some(DecimalMark::Point),
             (false, true, _) => Some(DecimalMark::Comma),
@@ -94,12 +119,6 @@ impl Numbers {
             ((Some(point), Some(comma)), ..) => {
                 return Err(format!(
                     "{} may be {point} or {comma}; give --decimal point or --decimal comma",
-                    text()
-                ));
-            }
-            ((None, None), ..) if cell.text.starts_with("#date") || cell.text.contains(':') => {
-                return Err(format!(
-                    "{} is not a number; write times as plain numbers in one unit",
                     text()
                 ));
             }

@@ -1,56 +1,58 @@
-//! Decides which column holds the ids, and whether the tasks are the rows or the columns.
+//! Turns a grid into a table, and decides whether the tasks are its rows or its columns.
 
 use std::collections::BTreeSet;
 
-use super::columns::is_named_machine;
+use super::assigned::Assigned;
+use super::fields::has_machine_columns;
 use super::grid::Grid;
-use super::header::{self, counts_up};
-use super::names::{self, Attribute, has_machine_columns, is_numbered, is_numbered_machine};
+use super::header::{self, Header};
+use super::ids;
 use super::view::Table;
+use super::vocabulary::{Meaning, Role, is_numbered, meaning};
 use crate::families::Family;
-use crate::formats::error::{at_most, quoted};
-use crate::formats::options::{Rows, entries};
+use crate::formats::error::at_most;
+use crate::formats::options::Rows;
+use crate::formats::words::key;
 use crate::formats::{ReadError, Reading};
-use crate::input::suggestion;
 
 /// The grid as a table with a row per task, or per module.
-pub(super) fn table<'g>(grid: &'g Grid, reading: &mut Reading<'_>) -> Result<Table<'g>, ReadError> {
-    let (header, first) = header::find(grid, reading)?;
-    let rows = (header, first..grid.height());
+pub(super) fn table<'g>(
+    grid: &'g Grid,
+    header: &Header,
+    reading: &mut Reading<'_>,
+) -> Result<Table<'g>, ReadError> {
+    let rows = (header.row, header.first_of_data..grid.height());
     let mut columns = BTreeSet::new();
-    for row in header.unwrap_or(first)..grid.height() {
+    for row in header.row.into_iter().chain(rows.1.clone()) {
         columns.extend(grid.cells(row).map(|cell| cell.column));
     }
-    leave_out(&mut columns, grid, header, reading)?;
+    let assignments = assignments(grid, header, &columns, reading)?;
+    columns.retain(|&column| {
+        let name = header.row.map(|row| grid.cell(row, column));
+        let role =
+            name.and_then(|name| assignments.by_name(name)).or(assignments.by_number(column));
+        if role == Some(Role::Ignore) {
+            let name = name.map(|name| name.text.to_owned()).filter(|name| !name.is_empty());
+            reading.summary.left_out.push(name.unwrap_or_else(|| format!("column {}", column + 1)));
+        }
+        role != Some(Role::Ignore)
+    });
     let columns: Vec<_> = columns.into_iter().collect();
     // Every cell will be visited, and four empty ones cost about as much as a value.
     at_most(rows.1.len().saturating_mul(columns.len()) / 4, reading.limits.max_values, "values")?;
     if columns.is_empty() {
-        return Err(ReadError::invalid("--ignore-columns leaves no column"));
+        return Err(ReadError::invalid("every column is to be ignored"));
     }
 
-    let unlabelled = Table::new(grid, rows.clone(), (None, &columns));
-    let named = header.and_then(|header| header::id_column(grid, header, reading.family));
-    let named = named.filter(|column| columns.contains(column));
-    // Words under an empty name are ids wherever they stand, unless the first column holds some.
-    let is_unnamed_words = |column| {
-        header.is_some()
-            && unlabelled.name(column).is_empty()
-            && unlabelled.column(column).all(|cell| !cell.is_blank() && !cell.is_number())
-    };
-    let labels = match named {
-        Some(column) => Some(column),
-        None if first_column_is_labels(&unlabelled, reading)? => Some(columns[0]),
-        None => unlabelled
-            .columns()
-            .find(|&column| is_unnamed_words(column))
-            .map(|column| columns[column - 1]),
-    };
+    let mut unlabelled = Table::new(grid, rows.clone(), (None, &columns));
+    unlabelled.assignments = assignments;
+    let labels = ids::column(&unlabelled, reading)?.and_then(|column| unlabelled.position(column));
     let mut table = Table::new(grid, rows, (labels, &columns));
+    table.assignments = unlabelled.assignments;
     if table.columns().is_empty() {
         return Err(header::no_table());
     }
-    if header.is_none() && !has_machine_columns(reading.family) {
+    if header.row.is_none() && !has_machine_columns(reading.family) {
         let (place, family) = (table.place_of_row(1), reading.family);
         let detail =
             format!("{place}: a {family} table needs a header above it that names its columns");
@@ -58,72 +60,40 @@ pub(super) fn table<'g>(grid: &'g Grid, reading: &mut Reading<'_>) -> Result<Tab
     }
     let rows = match reading.options.rows {
         Some(rows) => rows,
-        None if header.is_none() && labels.is_none() => rows_of_matrix(&table, reading)?,
+        None if header.row.is_none()
+            && table.columns().any(|column| table.assigned(column).is_some()) =>
+        {
+            Rows::Tasks
+        }
+        None if header.row.is_none() && labels.is_none() => rows_of_matrix(&table, reading)?,
         None => rows_by_names(&table, reading),
     };
     if rows == Rows::Machines {
         table.transpose();
+    } else if let Some(row) =
+        table.rows().find(|&row| table.assignments.by_name(table.cell(row, 0)).is_some())
+    {
+        return Err(table.fault(row, 0, "--columns names this cell, which is no column's name"));
     }
+    table.find_units(&header.units);
     Ok(table)
 }
 
-fn leave_out(
-    columns: &mut BTreeSet<u32>,
+/// The first column's cells may turn out to be the names, if the table's rows are machines.
+fn assignments(
     grid: &Grid,
-    header: Option<usize>,
+    header: &Header,
+    columns: &BTreeSet<u32>,
     reading: &Reading<'_>,
-) -> Result<(), ReadError> {
-    let names = || header.into_iter().flat_map(|header| grid.cells(header));
-    for name in entries(reading.options.ignore_columns.as_deref()) {
-        let lower = name.to_lowercase();
-        let mut found: Vec<_> = names()
-            .filter(|cell| cell.text.to_lowercase() == lower)
-            .map(|cell| cell.column)
-            .collect();
-        if found.is_empty() {
-            found.extend(name.parse::<u32>().ok().and_then(|number| number.checked_sub(1)));
-        }
-        if found.is_empty() {
-            let advice = suggestion(name, names().map(|cell| cell.text));
-            let detail = format!("--ignore-columns: no column is named {}; {advice}", quoted(name));
-            return Err(ReadError::Invalid(detail));
-        }
-        columns.retain(|column| !found.contains(column));
-    }
-    Ok(())
-}
-
-/// For a table whose header names no id.
-fn first_column_is_labels(table: &Table<'_>, reading: &mut Reading<'_>) -> Result<bool, ReadError> {
-    let (name, options) = (table.name(1), reading.options);
-    if reading.family == Family::FileLayout {
-        return Ok(
-            !table.column(1).all(|cell| names::truth(cell.text).is_some()) || name.is_empty()
-        );
-    }
-    if let Some(attribute) = names::attribute(name) {
-        return Ok(attribute == Attribute::Machine);
-    }
-    let words = table.column(1).filter(|cell| !cell.is_blank() && !cell.is_number()).count();
-    if table.has_header() && name.is_empty() || words * 2 > table.rows().len() {
-        return Ok(!is_numbered_machine(name));
-    }
-    if !has_machine_columns(reading.family) {
-        return Ok(true);
-    }
-    if is_named_machine(name) || table.columns().len() == 1 {
-        return Ok(false);
-    }
-    if counts_up(table.column(1)) && options.rows.is_none() {
-        let detail = "this column may number the tasks, or hold durations; name it `id` in a \
-                      header, or give --rows tasks to take it as durations";
-        return Err(table.fault(1, 1, detail));
-    }
-    if table.has_header() {
-        let name = quoted(name);
-        reading.warn(format!("column {name} was read as a machine; if it holds ids, name it `id`"));
-    }
-    Ok(false)
+) -> Result<Assigned, ReadError> {
+    let names = header.row.into_iter().flat_map(|row| grid.cells(row));
+    let width = columns.last().map_or(0, |last| last.saturating_add(1));
+    Assigned::new(reading.options, names.clone(), width).or_else(|error| {
+        let first = columns.first().copied().unwrap_or_default();
+        let labels = (header.first_of_data..grid.height()).map(|row| grid.cell(row, first));
+        let words = labels.filter(|label| !label.is_number());
+        Assigned::new(reading.options, names.chain(words), width).map_err(|_| error)
+    })
 }
 
 /// A matrix of bare numbers has more tasks than machines, unless an option says otherwise.
@@ -151,18 +121,20 @@ fn rows_of_matrix(table: &Table<'_>, reading: &mut Reading<'_>) -> Result<Rows, 
 }
 
 fn rows_by_names(table: &Table<'_>, reading: &mut Reading<'_>) -> Rows {
-    let corner = names::attribute(table.name(0));
+    let corner = Role::of(table.name(0));
     if reading.family == Family::FileLayout {
-        return if corner == Some(Attribute::Fields) { Rows::Machines } else { Rows::Tasks };
+        return if corner == Some(Role::Fields) { Rows::Machines } else { Rows::Tasks };
     }
-    if !has_machine_columns(reading.family) {
+    let is_duration = |column| meaning(table.name(column)) == Meaning::Is(Role::Duration);
+    if !has_machine_columns(reading.family) || table.columns().any(is_duration) {
         return Rows::Tasks;
     }
     let (name, label) = (table.name(1), table.label(1));
     let are_machines = is_numbered(name, &["job", "task"])
         || is_numbered(label, &["machine"])
-        || (is_numbered_machine(label) && (name.is_empty() || is_numbered(name, &["j", "t"])));
-    if corner == Some(Attribute::Machine) {
+        || (is_numbered(label, &["m", "stage", "segment", "processor"])
+            && (name.is_empty() || is_numbered(name, &["j", "t"])));
+    if corner == Some(Role::RunsOn) || ["stage", "segment"].contains(&key(table.name(0)).as_str()) {
         return Rows::Machines;
     }
     if are_machines {

@@ -1,191 +1,462 @@
-//! A table with a row per task, as an instance.
+//! A table of tasks, with the further sheets of its workbook, as an instance.
 
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 
-use super::columns::{Columns, Field, machine_name};
-use super::lists::Lists;
-use super::names::{self, Attribute};
-use super::numbers::Numbers;
+use super::assigned::role_name;
+use super::calendars;
+use super::columns::Columns;
+use super::content::RowIndex;
+use super::fields::{self, has_machine_columns, has_routes, is_job_shop};
+use super::further::{Further, SheetRole};
+use super::links::Links;
+use super::machines::is_close;
+use super::numbers::{Numbers, both_values, rough_value};
+use super::routes::{self, Machines, Routes, Step};
+use super::setups::Setups;
+use super::times::{Sense, TimeColumn, Times};
 use super::view::Table;
+use super::vocabulary::{Role, is_numbered_machine, truth};
 use crate::families::Family;
 use crate::formats::error::{at_most, quoted, within};
 use crate::formats::json::object;
+use crate::formats::words::key;
 use crate::formats::{ReadError, Reading};
 use crate::model::number;
 
-struct Tasks<'t, 'g> {
-    family: Family,
-    table: &'t Table<'g>,
-    columns: &'t Columns,
-    numbers: &'t Numbers,
-    lists: Lists<'g>,
-    has_ids: bool,
-}
+pub(super) fn read(
+    mut table: Table<'_>,
+    further: &[Further<'_>],
+    reading: &mut Reading<'_>,
+) -> Result<Value, ReadError> {
+    drop_totals(&mut table, reading);
+    let table = &table;
+    let family = reading.family;
+    let (columns, rows) = Columns::read(table, reading)?;
+    within(rows.groups.len(), columns.machines.len(), reading.limits)?;
+    refuse_rows_without_values(table, &columns, &rows)?;
+    warn_of_order(table, &columns, reading);
 
-pub(super) fn read(mut table: Table<'_>, reading: &mut Reading<'_>) -> Result<Value, ReadError> {
-    let (columns, family, limits) =
-        (Columns::read(&table, reading)?, reading.family, reading.limits);
-    let cells = columns.numeric().flat_map(|column| table.column(column));
-    let numbers = Numbers::new(cells, &table, reading);
-    if ends_in_totals(&table, &columns, &numbers, reading) {
-        table.drop_last_row();
-    }
-    let (task_count, machine_count) = (table.rows().len(), columns.machines.len());
-    within(task_count, machine_count, limits)?;
-    let setups = if columns.setups.is_empty() { 0 } else { task_count + 2 };
-    let per_task = machine_count.saturating_mul(1 + setups) + columns.fields.len() + 2;
-    at_most(task_count.saturating_mul(per_task), limits.max_values, "values")?;
-    reading.origin = table.origin(table.rows());
+    let own_times = time_columns(table, &columns);
+    let time_columns: Vec<_> =
+        own_times.chain(further.iter().flat_map(Further::time_columns)).collect();
+    let own_cells = columns.numeric().flat_map(|column| table.column(column));
+    let numbers = Numbers::new(
+        own_cells.chain(further.iter().flat_map(Further::numeric_cells)),
+        table,
+        reading,
+    );
+    let times = Times::new(&time_columns, &numbers, reading)?;
 
-    let ids = table.column(0).map(|cell| cell.text).filter(|_| columns.has(Attribute::DependsOn));
-    let (lists, has_ids) = (Lists::new(ids, limits), table.has_labels());
-    let mut reader =
-        Tasks { family, table: &table, columns: &columns, numbers: &numbers, lists, has_ids };
-    let tasks = table.rows().map(|row| reader.task(row)).collect::<Result<Vec<_>, _>>()?;
-    if family == Family::MinMachines {
-        return Ok(object([("tasks", tasks.into())]));
+    let mut reader = Routes::new(table, &columns, &times, reading)?;
+    let mut routes =
+        rows.groups.iter().map(|rows| reader.steps(rows)).collect::<Result<Vec<_>, _>>()?;
+    let mut machines = reader.machines;
+    let is_long = columns.machines.is_empty() || columns.find(Role::Step).is_some();
+    if is_long && matches!(family, Family::FlowShop | Family::BatchFlowShop) {
+        routes::order_pipeline(table, &mut machines, &mut routes)?;
     }
-    if machine_count == 0 {
-        return reading.on_given_machines(tasks);
+    check_machines(table, &columns, &machines, reading)?;
+    if !is_job_shop(family) {
+        let steps =
+            if has_routes(family) { routes.len() } else { routes.iter().map(Vec::len).sum() };
+        within(steps, machines.names.len(), reading.limits)?;
+        let per_task = machines.names.len() + columns.roles().count() + 2;
+        at_most(steps.saturating_mul(per_task), reading.limits.max_values, "values")?;
     }
-    let mut instance = object([("machines", reader.machines()?), ("tasks", tasks.into())]);
-    reader.add_setups(&mut instance)?;
+
+    let tasks = Tasks {
+        family,
+        table,
+        columns: &columns,
+        rows: &rows,
+        numbers: &numbers,
+        times: &times,
+        routes: &routes,
+        machines: &machines,
+    };
+    let links = Links::read(&tasks, further, reading)?;
+    let mut instance = tasks.instance(&links, reading)?;
+    let sheets = |role| further.iter().filter(move |sheet| sheet.role == role);
+    Setups::read(&tasks, sheets(SheetRole::Setups), reading)?.write(&mut instance, reading)?;
+    calendars::write(further, &machines, &times, &mut instance, reading)?;
     Ok(instance)
 }
 
-/// A last row of sums is dropped only if both its label and its numbers say so.
-fn ends_in_totals(
-    table: &Table<'_>,
-    columns: &Columns,
-    numbers: &Numbers,
-    reading: &mut Reading<'_>,
-) -> bool {
-    let last = table.rows().len();
-    let value = |row, column| numbers.value(table.cell(row, column)).ok();
-    let is_sum = |column| {
-        let sum: f64 = (1..last).filter_map(|row| value(row, column)).sum();
-        value(last, column).map(|total| (total - sum).abs() <= 1e-6 * total.max(1.0))
-    };
-    let sums: Vec<_> = columns.numeric().filter_map(is_sum).collect();
-    let adds_up = last > 2 && !sums.is_empty() && !sums.contains(&false);
-    let is_named = names::attribute(table.label(last)) == Some(Attribute::Total);
-    let place = table.place_of_row(last);
-    if adds_up && (is_named || (table.label(last).is_empty() && table.has_labels())) {
-        reading.warn(format!("{place} holds totals, and was left out"));
-        return true;
+fn sense(role: Role) -> Option<Sense> {
+    match role {
+        Role::Duration | Role::Setup | Role::InitialSetup | Role::Lag => Some(Sense::Length),
+        Role::Release => Some(Sense::NotBefore),
+        Role::Due | Role::Deadline => Some(Sense::NotAfter),
+        _ => None,
     }
-    if is_named || (adds_up && sums.len() > 1) {
+}
+
+fn time_columns<'t, 'g>(
+    table: &'t Table<'g>,
+    columns: &'t Columns,
+) -> impl Iterator<Item = TimeColumn<'t, 'g>> {
+    let machines = columns.machines.iter().map(|&column| (column, Sense::Length));
+    let others = columns.roles().filter_map(|(column, role)| Some((column, sense(role)?)));
+    machines.chain(others).map(move |(column, sense)| TimeColumn { table, column, sense })
+}
+
+/// A last row of sums is dropped only if both its label and its numbers say so.
+fn drop_totals(table: &mut Table<'_>, reading: &mut Reading<'_>) {
+    let last = table.rows().len();
+    let is_named = Role::of(table.label(last)) == Some(Role::Total);
+    // `1.200` may be either number here; the sum of whichever fits is proof enough.
+    let is_sum = |column| {
+        let value = |row| both_values(table.cell(row, column));
+        let totals = value(last)?;
+        let sums = (1..last)
+            .filter_map(value)
+            .fold([0.0; 2], |sums, row| [sums[0] + row[0], sums[1] + row[1]]);
+        Some(is_close(totals[0], sums[0]) || is_close(totals[1], sums[1]))
+    };
+    let may_add_up = |&column: &usize| {
+        use Role::{Deadline, Due, Figure, Release, Total};
+        !matches!(Role::of(table.name(column)), Some(Due | Deadline | Release | Figure | Total))
+    };
+    let sums: Vec<bool> = table.columns().filter(may_add_up).filter_map(is_sum).collect();
+    let has_spans = table.columns().any(|column| {
+        let cell = table.cell(last, column);
+        cell.is_value() && rough_value(cell).is_none()
+    });
+    let adds_up =
+        last > 2 && !sums.contains(&false) && (!sums.is_empty() || (has_spans && is_named));
+    let place = table.place_of_row(last);
+    if adds_up
+        && (is_named
+            || (table.label(last).is_empty() && table.has_labels() && !has_words(table, last)))
+    {
+        reading.warn(format!("{place} holds totals, and was left out"));
+        table.drop_last_row();
+    } else if is_named || (adds_up && sums.len() > 1) {
         reading.warn(format!("{place} was read as a task; if it holds totals, remove it"));
     }
-    false
+}
+
+/// A row with a machine's name in it continues a task, even if its duration happens to be a sum.
+fn has_words(table: &Table<'_>, row: usize) -> bool {
+    table
+        .columns()
+        .map(|column| table.cell(row, column))
+        .any(|cell| !cell.is_blank() && !cell.is_value())
+}
+
+fn refuse_rows_without_values(
+    table: &Table<'_>,
+    columns: &Columns,
+    rows: &RowIndex<'_>,
+) -> Result<(), ReadError> {
+    let has_ids = table.has_labels();
+    for rows in &rows.groups {
+        let row = rows[0];
+        if columns.numeric().all(|column| {
+            !table.cell(row, column).text.contains(char::is_numeric)
+                && !table.cell(row, column).text.starts_with('#')
+        }) {
+            let detail = "expected a number, but this row has none; remove notes and subtitles \
+                          from among the tasks";
+            return Err(table.fault(row, columns.numeric().next().unwrap_or(0), detail));
+        }
+        if has_ids && table.label(row).is_empty() {
+            return Err(table.fault(row, 0, "the task has no id"));
+        }
+    }
+    Ok(())
+}
+
+/// A pipeline runs as its columns stand, which their names or the ids' place may belie.
+fn warn_of_order(table: &Table<'_>, columns: &Columns, reading: &mut Reading<'_>) {
+    if !has_routes(reading.family) || columns.find(Role::Step).is_some() {
+        return;
+    }
+    let &[first, .., last] = &columns.machines[..] else {
+        if columns.find(Role::RunsOn).is_some() {
+            reading.warn(
+                "no column numbers the steps, so each task's rows were taken in their order"
+                    .to_owned(),
+            );
+        }
+        return;
+    };
+    let names = columns.machines.iter().map(|&column| table.name(column));
+    let numbers = names
+        .filter(|name| is_numbered_machine(name))
+        .filter_map(|name| key(name).trim_start_matches(char::is_alphabetic).parse::<u32>().ok());
+    if !numbers.is_sorted() || table.cell(0, 0).column > table.cell(0, last).column {
+        let first = quoted(table.name(first));
+        let last = quoted(table.name(last));
+        reading.warn(format!("the pipeline runs in the table's order, from {first} to {last}"));
+    }
+}
+
+/// A column that names machines must agree with `--machines`, and have one name for each.
+fn check_machines(
+    table: &Table<'_>,
+    columns: &Columns,
+    machines: &Machines,
+    reading: &Reading<'_>,
+) -> Result<(), ReadError> {
+    let Some(column) = columns.find(Role::RunsOn) else { return Ok(()) };
+    let count = machines.names.len();
+    if let Some(given) = reading.options.machines.filter(|&given| given != count) {
+        let advice = table.advice(column, Role::Ignore, reading.options);
+        return Err(table.fault(0, column, format_args!(
+            "{} names {count} machines, but --machines is {given}; leave out --machines to keep \
+             each task on its machine, or give {advice} to let it run on any",
+            quoted(table.name(column))
+        )));
+    }
+    let mut spellings = rustc_hash::FxHashMap::default();
+    for name in &machines.names {
+        let plain = name.to_lowercase().replace(' ', "");
+        if let Some(other) = spellings.insert(plain, name) {
+            let detail = format_args!(
+                "{} and {} may be one machine; spell it one way",
+                quoted(other),
+                quoted(name)
+            );
+            return Err(table.fault(0, column, detail));
+        }
+    }
+    Ok(())
+}
+
+/// A table whose roles, steps and machines are known.
+pub(super) struct Tasks<'t, 'g> {
+    pub(super) family: Family,
+    pub(super) table: &'t Table<'g>,
+    pub(super) columns: &'t Columns,
+    pub(super) rows: &'t RowIndex<'g>,
+    pub(super) numbers: &'t Numbers,
+    pub(super) times: &'t Times<'t>,
+    /// The steps of each task.
+    pub(super) routes: &'t [Vec<Step<'g>>],
+    pub(super) machines: &'t Machines,
 }
 
 impl Tasks<'_, '_> {
-    fn machines(&self) -> Result<Value, ReadError> {
-        let mut seen = rustc_hash::FxHashSet::default();
-        let machine = |(&column, number): (&usize, usize)| {
-            let name = machine_name(self.table, column);
-            if !name.is_empty() && !seen.insert(name) {
-                let detail = format_args!("a second column for machine {}", quoted(name));
-                return Err(self.table.fault(0, column, detail));
-            }
-            Ok(json!({"id": if name.is_empty() { format!("M{number}") } else { name.to_owned() }}))
-        };
-        self.columns.machines.iter().zip(1..).map(machine).collect()
-    }
-
-    fn task(&mut self, row: usize) -> Result<Value, ReadError> {
-        let (table, columns) = (self.table, self.columns);
-        if !columns.numeric().any(|column| table.cell(row, column).is_number()) {
-            let column = columns.numeric().next().unwrap_or(0);
-            let detail = "expected a number, but this row has none; a table has one header row, \
-                          and no units, notes or subtitles under it";
-            return Err(table.fault(row, column, detail));
-        }
-        let id = match table.label(row) {
-            "" if self.has_ids => return Err(table.fault(row, 0, "the task has no id")),
+    pub(super) fn id(&self, task: usize) -> String {
+        let row = self.rows.groups[task][0];
+        match self.table.label(row) {
             "" => format!("T{row}"),
             id => id.to_owned(),
-        };
-        let mut task = vec![("id", id.into())];
-        if self.family == Family::BatchFlowShop && !columns.has(Attribute::Count) {
-            task.push(("count", 1.into()));
         }
-        for field in &columns.fields {
-            task.extend(self.field(row, field)?.map(|value| (field.name, value)));
-        }
-        let has_one_duration = task.iter().any(|(name, _)| *name == "duration");
-        let is_filled = |&column: &usize| !table.cell(row, column).is_blank();
-        if !columns.machines.is_empty()
-            && (!has_one_duration || columns.machines.iter().any(is_filled))
-        {
-            let durations = columns.machines.iter().map(|&column| self.duration(row, column));
-            task.push(("durations", durations.collect::<Result<_, _>>()?));
-        }
-        Ok(object(task))
     }
 
-    fn field(&mut self, row: usize, field: &Field) -> Result<Option<Value>, ReadError> {
-        let (cell, column) = (self.table.cell(row, field.column), field.column);
-        Ok(match field.attribute {
-            Attribute::DependsOn => Some(self.lists.split(cell)?.into()),
-            _ if cell.is_blank() => None,
-            Attribute::Preemptive => {
-                Some(names::truth(cell.text).map(Value::from).ok_or_else(|| {
-                    self.table.fault(
-                        row,
-                        column,
-                        format_args!("{} is neither yes nor no", quoted(cell.text)),
-                    )
-                })?)
+    /// In a task graph, each step of a task with several is a task of its own.
+    pub(super) fn id_of_step(&self, task: usize, step: usize) -> String {
+        match &self.routes[task][..] {
+            steps @ [_, _, ..] if self.family == Family::TaskGraph => {
+                format!("{}/{}", self.id(task), steps[step].name)
             }
-            _ => Some(number::json(self.numbers.at(self.table, row, column)?)),
+            _ => self.id(task),
+        }
+    }
+
+    pub(super) fn id_of_last_step(&self, task: usize) -> String {
+        self.id_of_step(task, self.routes[task].len().saturating_sub(1))
+    }
+
+    /// The setup group of a row.
+    pub(super) fn group(&self, task: usize, row: usize) -> String {
+        let rows = [row].into_iter().chain(self.rows.groups[task].first().copied());
+        let cells = self
+            .columns
+            .all(Role::Group)
+            .flat_map(|column| rows.clone().map(move |row| self.table.cell(row, column)));
+        cells
+            .into_iter()
+            .find(|cell| !cell.is_blank())
+            .map_or_else(|| self.id(task), |cell| cell.text.to_owned())
+    }
+
+    fn instance(&self, links: &Links, reading: &mut Reading<'_>) -> Result<Value, ReadError> {
+        let mut tasks = Vec::with_capacity(self.routes.len());
+        let mut origins = Vec::with_capacity(self.routes.len());
+        for (task, steps) in self.routes.iter().enumerate() {
+            let mut fields = self.fields(task, links)?;
+            if self.family == Family::TaskGraph && steps.len() > 1 {
+                tasks.extend(self.chain(task, fields));
+                origins.extend(steps.iter().map(|step| step.row));
+                continue;
+            }
+            let (name, work) = self.work(task)?;
+            fields.insert(name.to_owned(), work);
+            tasks.push(fields.into());
+            origins.push(self.rows.groups[task][0]);
+        }
+        reading.origin = self.table.origin(origins.into_iter());
+        let mut instance = match &self.machines.names[..] {
+            _ if self.family == Family::MinMachines => object([("tasks", tasks.into())]),
+            [] => reading
+                .on_given_machines(tasks)
+                .map_err(|error| self.with_advice_on_machines(error, reading))?,
+            names => {
+                let machines = names.iter().map(|name| json!({"id": name})).collect();
+                object([("machines", machines), ("tasks", tasks.into())])
+            }
+        };
+        if !links.transfers.is_empty() {
+            instance["transfers"] = links.transfers.clone().into();
+        }
+        Ok(instance)
+    }
+
+    /// A column of words that was left out may be what names the machines.
+    fn with_advice_on_machines(&self, error: ReadError, reading: &Reading<'_>) -> ReadError {
+        let table = self.table;
+        let may_name_machines = |&column: &usize| {
+            let mut seen = rustc_hash::FxHashSet::default();
+            self.columns.roles().all(|used| used.0 != column)
+                && table.column(column).all(|cell| !cell.is_blank() && !cell.is_value())
+                && table.column(column).any(|cell| !seen.insert(cell.text))
+        };
+        match table.columns().find(may_name_machines).filter(|_| has_machine_columns(self.family)) {
+            Some(column) => ReadError::Invalid(format!(
+                "{error}; or, if {} names each task's machine, {}",
+                quoted(table.name(column)),
+                table.advice(column, Role::RunsOn, reading.options)
+            )),
+            None => error,
+        }
+    }
+
+    /// All that a task has besides its work.
+    fn fields(&self, task: usize, links: &Links) -> Result<Map<String, Value>, ReadError> {
+        let mut fields = Map::from_iter([("id".to_owned(), self.id(task).into())]);
+        if self.family == Family::BatchFlowShop && self.columns.find(Role::Count).is_none() {
+            fields.insert("count".to_owned(), 1.into());
+        }
+        for (column, role) in self.columns.roles() {
+            let value = match role {
+                Role::Duration => None,
+                Role::DependsOn | Role::Successors => Some(Value::Null),
+                _ if fields::name(self.family, role).is_none() => None,
+                _ => self.agreed(&self.rows.groups[task], column, role)?,
+            };
+            fields.extend(fields::name(self.family, role).map(str::to_owned).zip(value));
+        }
+        if let Some(depends_on) = links.depends_on.get(task) {
+            fields.insert("depends_on".to_owned(), depends_on.clone().into());
+        }
+        Ok(fields)
+    }
+
+    /// The one value that these rows give, if any does.
+    fn agreed(
+        &self,
+        rows: &[usize],
+        column: usize,
+        role: Role,
+    ) -> Result<Option<Value>, ReadError> {
+        let mut found: Option<(Value, usize)> = None;
+        for &row in rows.iter().filter(|&&row| !self.table.cell(row, column).is_blank()) {
+            let value = self.value(row, column, role)?;
+            let (first, first_row) = found.get_or_insert((value.clone(), row));
+            if *first != value {
+                let name = role_name(role);
+                let other = self.table.place_of_row(*first_row);
+                let detail = format_args!("a task has one `{name}`, but {other} gives it another");
+                return Err(self.table.fault(row, column, detail));
+            }
+        }
+        Ok(found.map(|(value, _)| value))
+    }
+
+    fn value(&self, row: usize, column: usize, role: Role) -> Result<Value, ReadError> {
+        let table = self.table;
+        let text = table.cell(row, column).text;
+        Ok(match sense(role) {
+            Some(sense) => number::json(self.times.at(TimeColumn { table, column, sense }, row)?),
+            None if role == Role::Pausable => {
+                let unclear = || {
+                    table.fault(row, column, format_args!("{} is neither yes nor no", quoted(text)))
+                };
+                truth(text).ok_or_else(unclear)?.into()
+            }
+            None => number::json(self.numbers.at(table, row, column)?),
         })
     }
 
-    fn duration(&self, row: usize, column: usize) -> Result<Value, ReadError> {
-        let cell = self.table.cell(row, column);
-        let is_pipeline = matches!(self.family, Family::FlowShop | Family::BatchFlowShop);
-        let detail = match (cell.is_blank(), is_pipeline) {
-            _ if cell.is_missing => "the line ends before this column".to_owned(),
-            (true, true) => "has no duration; write 0 where a task takes no time".to_owned(),
-            (true, false) => return Ok(Value::Null),
-            (false, _) => match self.numbers.value(cell) {
-                Ok(duration) => return Ok(number::json(duration)),
-                Err(detail) if cell.is_number() => detail,
-                Err(detail) => {
-                    detail + "; if this column is no machine, leave it out with --ignore-columns"
-                }
-            },
-        };
-        Err(self.table.fault(row, column, detail))
+    /// The field that holds a task's work, and its value.
+    fn work(&self, task: usize) -> Result<(&'static str, Value), ReadError> {
+        let steps = &self.routes[task];
+        if is_job_shop(self.family) {
+            return Ok((
+                "steps",
+                steps.iter().map(|step| self.shop_step(task, step)).collect::<Result<_, _>>()?,
+            ));
+        }
+        if let [step] = &steps[..]
+            && !has_routes(self.family)
+        {
+            return Ok(self.work_of_step(step));
+        }
+        let durations =
+            routes::durations(steps.iter().flat_map(|step| &step.choices), self.machines);
+        let skipped = durations.iter().position(Value::is_null);
+        if let Some(machine) = skipped.filter(|_| self.family == Family::BatchFlowShop) {
+            let row = self.rows.groups[task][0];
+            let column = self.columns.machines.get(machine).copied().unwrap_or(0);
+            let machine = quoted(&self.machines.names[machine]);
+            let detail =
+                format_args!("has no duration on {machine}; write 0 where a task takes no time");
+            return Err(self.table.fault(row, column, detail));
+        }
+        Ok(("durations", durations.into()))
     }
 
-    /// A table's setups depend only on the task that follows them.
-    fn add_setups(&self, instance: &mut Value) -> Result<(), ReadError> {
-        let (table, setups) = (self.table, &self.columns.setups);
-        if setups.is_empty() {
-            return Ok(());
+    fn work_of_step(&self, step: &Step<'_>) -> (&'static str, Value) {
+        match (&step.choices[..], fields::name(self.family, Role::Duration)) {
+            ([only], Some(name)) if only.machine.is_none() => (name, number::json(only.duration)),
+            (choices, _) => ("durations", routes::durations(choices.iter(), self.machines).into()),
         }
-        let before_each = |machine: usize, is_initial: bool| {
-            // The most specific column wins.
-            let fitting = setups.iter().filter(|setup| {
-                setup.machine.is_none_or(|own| own == machine) && (is_initial || !setup.is_initial)
-            });
-            let setup = fitting.max_by_key(|setup| (setup.is_initial, setup.machine));
-            let time = |row| match setup.filter(|setup| !table.cell(row, setup.column).is_blank()) {
-                Some(setup) => self.numbers.at(table, row, setup.column).map(number::json),
-                None => Ok(0.into()),
-            };
-            table.rows().map(time).collect::<Result<Value, _>>()
+    }
+
+    fn shop_step(&self, task: usize, step: &Step<'_>) -> Result<Value, ReadError> {
+        let mut value = routes::shop_step(step, self.machines);
+        let rows: Vec<usize> = step.choices.iter().map(|choice| choice.row).collect();
+        if let Some(column) = self.columns.find(Role::Lag) {
+            if !self.columns.machines.is_empty() && self.columns.find(Role::Step).is_none() {
+                return Err(self.table.fault(
+                    0,
+                    column,
+                    "a lag belongs to one step, so it needs a row for each step",
+                ));
+            }
+            if let Some(lag) = self.agreed(&rows, column, Role::Lag)? {
+                value["lag"] = lag;
+            }
+        }
+        if self.columns.find(Role::Group).is_some() {
+            value["group"] = self.group(task, step.row).into();
+        }
+        Ok(value)
+    }
+
+    /// A task's steps as tasks of a graph. The first waits for what the task waits for, and the
+    /// last one's end is the task's.
+    fn chain(&self, task: usize, fields: Map<String, Value>) -> Vec<Value> {
+        let steps = &self.routes[task];
+        let link = |(position, step): (usize, &Step<'_>)| {
+            let mut fields = fields.clone();
+            fields.insert("id".to_owned(), self.id_of_step(task, position).into());
+            if let Some(before) = position.checked_sub(1) {
+                fields.shift_remove("release");
+                fields.insert("depends_on".to_owned(), json!([self.id_of_step(task, before)]));
+            }
+            if position + 1 < steps.len() {
+                fields.shift_remove("due");
+                fields.shift_remove("deadline");
+                fields.insert("weight".to_owned(), 0.into());
+            }
+            let (name, work) = self.work_of_step(step);
+            fields.insert(name.to_owned(), work);
+            fields.into()
         };
-        let (mut between, mut initial) = (Vec::new(), Vec::new());
-        for machine in 0..self.columns.machines.len() {
-            between.push(Value::from(vec![before_each(machine, false)?; table.rows().len()]));
-            initial.push(before_each(machine, true)?);
-        }
-        instance["setup_times"] = between.into();
-        instance["initial_setup_times"] = initial.into();
-        Ok(())
+        steps.iter().enumerate().map(link).collect()
     }
 }

@@ -3,9 +3,16 @@
 use std::fmt::Display;
 use std::ops::Range;
 
+use rustc_hash::FxHashMap;
+
+use super::assigned::{Assigned, role_name};
 use super::grid::{Cell, Grid};
+use super::spans::{split_last_letter, unit_of_name};
+use super::vocabulary::Role;
 use crate::formats::error::quoted;
-use crate::formats::{Origin, ReadError};
+use crate::formats::options::with_assignment;
+use crate::formats::units::TimeUnit;
+use crate::formats::{Origin, ReadError, ReadOptions};
 
 pub(super) struct Table<'g> {
     pub(super) grid: &'g Grid,
@@ -13,6 +20,9 @@ pub(super) struct Table<'g> {
     rows: Vec<Option<usize>>,
     columns: Vec<Option<u32>>,
     is_transposed: bool,
+    /// For each column, what its name or the header's other row says; see [`Self::find_units`].
+    units: Vec<Option<TimeUnit>>,
+    pub(super) assignments: Assigned,
 }
 
 impl<'g> Table<'g> {
@@ -28,11 +38,58 @@ impl<'g> Table<'g> {
             rows,
             columns: [labels].into_iter().chain(others).collect(),
             is_transposed: false,
+            units: Vec::new(),
+            assignments: Assigned::default(),
         }
     }
 
     pub(super) fn transpose(&mut self) {
         self.is_transposed = !self.is_transposed;
+    }
+
+    /// `noted` has the units from a header's other row, by the grid's columns.
+    pub(super) fn find_units(&mut self, noted: &FxHashMap<u32, TimeUnit>) {
+        let mut uses_of_stems: FxHashMap<&str, usize> = FxHashMap::default();
+        for (stem, _) in self.columns().filter_map(|column| split_last_letter(self.name(column))) {
+            *uses_of_stems.entry(stem).or_default() += 1;
+        }
+        let of_letter = |name| {
+            let (stem, letter) = split_last_letter(name)?;
+            let is_unit =
+                ["s", "m", "h", "d"].contains(&letter) && uses_of_stems.get(stem) == Some(&1);
+            TimeUnit::named(letter).filter(|_| is_unit)
+        };
+        let unit = |column| {
+            let noted = self.position(column).and_then(|position| noted.get(&position).copied());
+            unit_of_name(self.name(column)).or(of_letter(self.name(column))).or(noted)
+        };
+        self.units = (0..self.columns().end).map(unit).collect();
+    }
+
+    pub(super) fn time_unit(&self, column: usize) -> Option<TimeUnit> {
+        self.units.get(column).copied().flatten()
+    }
+
+    /// The grid's column, unless the table's columns are the grid's rows.
+    pub(super) fn position(&self, column: usize) -> Option<u32> {
+        if self.is_transposed { None } else { self.columns[column] }
+    }
+
+    /// The role that an option gives to the column.
+    pub(super) fn assigned(&self, column: usize) -> Option<Role> {
+        let name = Some(self.cell(0, column)).filter(|name| !name.text.is_empty());
+        let by_name = name.and_then(|name| self.assignments.by_name(name));
+        by_name.or_else(|| self.assignments.by_number(self.position(column)?))
+    }
+
+    /// The flag that gives the column this role.
+    pub(super) fn advice(&self, column: usize, role: Role, options: &ReadOptions) -> String {
+        let name = self.name(column);
+        let is_twin =
+            |other| other != column && self.name(other).to_lowercase() == name.to_lowercase();
+        let name = if (0..self.columns().end).any(is_twin) { "" } else { name };
+        let number = self.position(column).map_or(0, |position| position as usize + 1);
+        with_assignment("columns", options.columns.as_deref(), (name, number), role_name(role))
     }
 
     /// A pair for rows and columns as the grid has them, or back.

@@ -37,7 +37,8 @@ fn every_unicode_form_gives_the_same_instance() {
 
 #[test]
 fn a_code_page_is_guessed_aloud_or_named() {
-    let long = format!("{TABLE}{}", "Передняя крышка редуктора,5,6\n".repeat(5));
+    let long = (0..5)
+        .fold(TABLE.to_owned(), |text, row| format!("{text}Передняя крышка редуктора {row},5,6\n"));
     let latin = "task,Fräsen,Säge\nGehäuse à côté,1,2\n";
     for (text, encoding) in [(TABLE, WINDOWS_1251), (&long, WINDOWS_1251), (latin, WINDOWS_1252)] {
         let bytes = encoding.encode(text).0;

@@ -2,8 +2,14 @@
 
 mod benchmarks;
 mod encodings;
+mod graphs;
 mod limits;
+mod long_tables;
+mod roles;
+mod sheets;
 mod tables;
+mod test_reports;
+mod times;
 mod writers;
 
 use clap::Parser;

@@ -73,7 +73,7 @@ fn an_ambiguity_names_the_flag_that_settles_it() {
     assert_eq!(durations(numbered, "--header true"), json!([[5, 6, 7]]));
     assert_eq!(durations(numbered, "--header false"), json!([[1, 2, 3], [5, 6, 7]]));
     assert_eq!(durations("job,1,2,3\na,5,6,7\n", ""), json!([[5, 6, 7]]));
-    assert_refused(FlowShop, "Los,A\n1,5\n2,6\n3,9\n", "", &["name it `id`", "--rows tasks"]);
+    assert_refused(FlowShop, "A,B\n1,5\n2,6\n3,9\n", "", &["'A=id'", "'A=machine'"]);
 }
 
 #[test]
@@ -82,7 +82,7 @@ fn every_guess_is_a_warning() {
     assert_eq!(each(&instance(FlowShop, wide, ""), "durations"), json!([[5, 7], [2, 4], [9, 8]]));
     assert_warns(FlowShop, wide, "", "3 tasks on 2 machines");
     assert_warns(FlowShop, ",Job 1,Job 2\nM1,5,6\nM2,7,8\n", "", "rows were read as machines");
-    assert_warns(FlowShop, "Los,A\n4711,5\n4800,6\n", "", "`Los` was read as a machine");
+    assert_warns(FlowShop, "Los,A\n7,5\n4,6\n", "", "`Los` was not read as ids");
     assert_warns(FlowShop, "id,A,notes\na,5,rush\n", "", "`notes` was left out");
     assert_warns(FlowShop, "id,M2,M1\na,5,6\n", "", "from `M2` to `M1`");
     assert_warns(FlowShop, "id,A\na,1\nb,2\nsum,7\n", "", "line 4 was read as a task");
@@ -92,19 +92,18 @@ fn every_guess_is_a_warning() {
 fn a_wrong_cell_is_placed() {
     for (text, parts) in [
         (
-            "id,A,B\r\n\r\n\r\na,1,2\r\nb,3,4 min\r\n",
-            ["line 5, column 3 (`B`)", "`4 min` is not a number"],
+            "id,A,B\r\n\r\n\r\na,1,2\r\nb,3,4 mni\r\n",
+            ["line 5, column 3 (`B`)", "`4 mni` is not a number"],
         ),
         ("id,A\n\"two\nlines\",1\nb,-2\n", ["line 4, column 2", "negative"]),
         ("id,A,B\na,1,\nb,2,3\n", ["line 2, column 3", "write 0"]),
-        ("id,A,B\na,1,1:30\n", ["line 2, column 3", "one unit"]),
+        ("id,A,B\na,1,1:30\n", ["line 2, column 2", "--time-unit"]),
         ("id,A,B\na,1,5,2\n", ["line 2, column 4", "no name"]),
         ("id,A\na,1\n,2\n", ["line 3, column 1", "no id"]),
-        (",A,B\n,min,min\na,1,2\nb,3,4\n", ["line 2", "units"]),
+        ("id,A,B\na,1,2\nWeek two\nb,3,4\n", ["line 3", "subtitles"]),
         ("id,A,A\na,1,2\n", ["line 1, column 3", "second column"]),
         ("id,A,relase\na,1,2\n", ["line 1, column 3", "`release`"]),
-        ("id,A,quantity\na,1,2\n", ["line 1, column 3", "--ignore-columns"]),
-        ("job,machine,A\na,1,2\n", ["line 1, column 2", "one row per task"]),
+        ("id,A,quantity\na,1,2\n", ["line 1, column 3", "'quantity=ignore'"]),
         ("id,A\n\"a,1\nb,2\n", ["line 2", "never closed"]),
     ] {
         assert_refused(FlowShop, text, "", &parts);

@@ -32,6 +32,7 @@
 
 #[cfg(feature = "service")]
 mod api;
+mod changes;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
@@ -43,8 +44,8 @@ mod input;
 mod jobs;
 mod model;
 mod problem;
-mod reschedule;
 mod search;
+mod sequencing;
 #[cfg(feature = "service")]
 mod store;
 #[cfg(feature = "service")]
@@ -54,8 +55,8 @@ pub use families::Family;
 #[doc(hidden)]
 pub use families::flow_shop::Kernel;
 pub use model::{
-    Batch, Error, Failure, Fault, File, Id, Interruption, Invalid, Objective, ObjectiveValue,
-    Operation, Options, Outcome, Report, Rescheduling, Sample, Solution, Stats, StopReason,
-    Verdict, Violation,
+    Assumed, Batch, Broken, Error, Fact, FactState, Failure, Fault, File, Id, Interruption,
+    Invalid, Objective, ObjectiveValue, Operation, Options, Outcome, Report, Rescheduling, Sample,
+    Solution, Stats, StopReason, Tracking, Verdict, Violation,
 };
 pub use problem::Problem;

@@ -7,6 +7,7 @@ use serde_json::{Map, Value};
 use super::{Exit, print};
 use crate::families::Family;
 use crate::input::{Parameter, ParameterKind, Parameters};
+use crate::problem::generator_parameters;
 
 pub(super) struct Arguments {
     family: Family,
@@ -33,7 +34,7 @@ impl clap::Args for Arguments {
         let subcommand = |family: &Family| {
             let description = family.description();
             let command = Command::new(description.name).about(description.summary);
-            command.args(description.generator.iter().map(flag)).arg(seed.clone())
+            command.args(generator_parameters(*family).iter().map(flag)).arg(seed.clone())
         };
         let command = command.subcommand_required(true).subcommand_value_name("FAMILY");
         command.subcommands(Family::ALL.iter().map(subcommand))
@@ -57,7 +58,7 @@ impl clap::FromArgMatches for Arguments {
                 if is_choice { text.as_str().into() } else { Parameters::parse_value(text) };
             Some((parameter.name.to_owned(), value))
         };
-        let parameters = family.description().generator.iter().filter_map(given).collect();
+        let parameters = generator_parameters(family).iter().filter_map(given).collect();
         Ok(Self { family, parameters, seed: flags.get_one("seed").copied().unwrap_or(0) })
     }
 

@@ -46,7 +46,13 @@ pub(super) struct SearchFlags {
     /// Threads to search on [default: one per core]
     #[arg(long, value_name = "N")]
     threads: Option<u32>,
-    /// A result or a solution to start from; the answer is never worse
+    /// For a repair: the price of moving one operation, in the objective's units [default: 0]
+    #[arg(long, value_name = "VALUE", value_parser = finite)]
+    move_cost: Option<f64>,
+    /// For a repair: the shifted plan stands until this long after the present [default: 0]
+    #[arg(long, value_name = "TIME", value_parser = finite)]
+    frozen: Option<f64>,
+    /// A result or a solution to start from; the answer is never worse than a valid one
     #[arg(long, value_name = "FILE")]
     initial_solution: Option<PathBuf>,
 }
@@ -63,7 +69,7 @@ fn key_and_value(text: &str) -> Result<(String, Value), &'static str> {
 impl SearchFlags {
     /// The options that flags set, each with its flag.
     fn given(&self) -> impl Iterator<Item = (&'static str, &'static str, Value)> {
-        let all: [(_, _, Value); 8] = [
+        let all: [(_, _, Value); 10] = [
             ("algorithm", "--algorithm", self.algorithm.clone().into()),
             ("time_limit_seconds", "--time-limit", self.time_limit.into()),
             ("iteration_limit", "--iteration-limit", self.iteration_limit.into()),
@@ -72,6 +78,8 @@ impl SearchFlags {
             ("gap_limit", "--gap-limit", self.gap_limit.into()),
             ("seed", "--seed", self.seed.into()),
             ("threads", "--threads", self.threads.into()),
+            ("move_cost", "--move-cost", self.move_cost.into()),
+            ("frozen", "--frozen", self.frozen.into()),
         ];
         all.into_iter().filter(|(_, _, value)| !value.is_null())
     }

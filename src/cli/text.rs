@@ -23,7 +23,9 @@ pub(super) fn report(report: &Report) -> String {
     if let Some(repair) = &report.rescheduling {
         lines.push(("shifted_value", repair.shifted_value.to_string()));
         lines.push(("improvement", repair.improvement.to_string()));
+        lines.push(("moves", repair.moves.to_string()));
         lines.push(("moved_operations", repair.moved_operations.to_string()));
+        lines.extend(repair.broken.iter().map(|broken| ("broken", broken.detail.clone())));
     }
     lines.extend(metrics(&report.metrics, &objective.name));
     let (algorithm, seconds, stop) = (&report.algorithm, stats.seconds, word(stats.stopped_by));
@@ -36,6 +38,7 @@ pub(super) fn verdict(verdict: &Verdict) -> String {
     let mut lines = vec![("valid", verdict.valid.to_string())];
     lines.extend(objective.value.map(|value| (&*objective.name, value.to_string())));
     lines.extend(metrics(&verdict.metrics, &objective.name));
+    lines.extend(verdict.broken.iter().map(|broken| ("broken", broken.detail.clone())));
     lines.extend(verdict.violations.iter().map(|broken| (&*broken.rule, broken.detail.clone())));
     figures(&lines)
 }

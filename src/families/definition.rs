@@ -4,10 +4,10 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 use utoipa::ToSchema;
 
+use super::Timed;
 use crate::input::{Parameter, Parameters, Validation};
 use crate::model::{
-    Assessment, Calendar, Frame, Invalid, Metrics, Past, Score, Solution, Steps, Timetable, Units,
-    Violations,
+    Assessment, Events, Invalid, Metrics, Past, Score, Solution, Units, Violations,
 };
 use crate::search::{Random, Search};
 
@@ -20,6 +20,8 @@ pub(crate) struct Description {
     pub(crate) objectives: &'static [&'static str],
     /// `auto` first.
     pub(crate) algorithms: &'static [Algorithm],
+    /// The algorithms that can repair a plan; none for a family that is not timed.
+    pub(crate) repair_algorithms: &'static [&'static str],
     /// The flags of `taktd generate`, with underscores for hyphens.
     pub(crate) generator: &'static [Parameter],
     /// A request body that can be posted unchanged.
@@ -47,19 +49,6 @@ pub(crate) struct Goal {
     pub(crate) units: Units,
 }
 
-/// What a family adds so that its plans can be repaired after a failure.
-pub(crate) struct Repair<P> {
-    /// The algorithms that can solve a remaining problem.
-    pub(crate) algorithms: &'static [&'static str],
-    pub(crate) frame: fn(&P) -> &Frame,
-    /// The operations of a valid plan, with their orders and dependencies.
-    pub(crate) steps: fn(&P, &Timetable) -> Steps,
-    /// What is left to plan, of which there is something. The remaining problem scores the whole
-    /// plan, past included; it renders only the operations outside the past, but all batches; and
-    /// it adopts a whole plan. Outages after `Past::machine_ready` are not its concern.
-    pub(crate) remaining: fn(&P, &Past) -> P,
-}
-
 pub(crate) trait Definition: 'static {
     /// The instance as users write it.
     type Instance: DeserializeOwned + ToSchema + Send + Sync + 'static;
@@ -69,7 +58,6 @@ pub(crate) trait Definition: 'static {
     type Plan: Send + Sync + 'static;
 
     const DESCRIPTION: &'static Description;
-    const REPAIR: Option<Repair<Self::Problem>> = None;
 
     /// Reports every fault to `validation`. The result counts only if there was none.
     fn validate(
@@ -99,8 +87,21 @@ pub(crate) trait Definition: 'static {
     fn check(
         problem: &Self::Problem,
         solution: &Solution,
-        calendar: &Calendar,
+        events: &Events,
     ) -> Result<Assessment, Violations>;
+
+    /// `Some` for a family that takes calendars, pins, failures and changes.
+    fn timed(_problem: &Self::Problem) -> Option<&dyn Timed> {
+        None
+    }
+
+    /// What is left to plan after `past`, of which there is something, for solvers that know a ready
+    /// time for each machine and no calendar. The remaining problem scores the whole plan, past
+    /// included; it renders only the operations outside the past, but all batches; and it adopts a
+    /// whole plan. Without one, the shared core repairs the plan alone.
+    fn remaining(_problem: &Self::Problem, _past: &Past) -> Option<Self::Problem> {
+        None
+    }
 
     /// Adds the metrics that need both the final value and the solver's notes.
     fn complete_metrics(_metrics: &mut Metrics, _value: f64) {}

@@ -83,6 +83,11 @@ impl DurationTable {
         self.cells[task.get() * self.machine_count + machine.get()]
     }
 
+    /// A table of these tasks, in this order.
+    pub(crate) fn rows(&self, tasks: impl Iterator<Item = TaskIndex>) -> Self {
+        Self::new(self.machine_count, tasks.flat_map(|task| self.row(task)).copied().collect())
+    }
+
     /// The machines that may run the task, each with its duration there.
     pub(crate) fn choices(&self, task: TaskIndex) -> impl Iterator<Item = (MachineIndex, Time)> {
         let cells = MachineIndex::all(self.machine_count).zip(self.row(task).iter().copied());

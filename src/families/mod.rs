@@ -5,6 +5,7 @@ mod definition;
 mod duration_table;
 #[cfg(test)]
 mod tests;
+mod timed;
 
 pub(crate) mod batch_flow_shop;
 pub(crate) mod file_layout;
@@ -17,7 +18,9 @@ pub(crate) mod task_graph;
 use std::fmt;
 use std::str::FromStr;
 
-pub(crate) use definition::{Algorithm, Definition, Description, Goal, Method, Repair};
+pub(crate) use audit::{broken_promises, check_lost_work};
+pub(crate) use definition::{Algorithm, Definition, Description, Goal, Method};
+pub(crate) use timed::{Extension, GeneralSolver, Timed};
 
 use crate::input::suggestion;
 use crate::model::Invalid;
@@ -82,7 +85,7 @@ impl Family {
 
     /// The algorithms that can repair a plan; none for a family that takes no failures.
     pub(crate) fn repair_algorithms(self) -> &'static [&'static str] {
-        with_definition!(self, D => D::REPAIR.map_or(&[], |repair| repair.algorithms))
+        self.description().repair_algorithms
     }
 }
 

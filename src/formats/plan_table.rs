@@ -20,6 +20,10 @@ impl<'a> PlanTable<'a> {
         let mut columns = vec!["task", "machine", "start", "end"];
         if report.family == Family::BatchFlowShop.name() {
             columns.extend(["item", "batch"]);
+        } else {
+            let pieces = solution.map_or(&[][..], |plan| &plan.operations);
+            columns.extend(pieces.iter().any(|piece| piece.step.is_some()).then_some("step"));
+            columns.extend(pieces.iter().any(|piece| piece.item.is_some()).then_some("item"));
         }
         if report.rescheduling.is_some() {
             columns.push("lost");
@@ -56,6 +60,8 @@ fn cell<'a>(operation: &'a Operation, column: &str, buffer: &'a mut String) -> &
         "machine" => return &operation.machine,
         "start" => operation.start,
         "end" => operation.end,
+        "step" => operation.step.unwrap_or(0).into(),
+        "item" if operation.item.is_none() => return "",
         "item" => operation.item.unwrap_or(0).into(),
         "batch" => operation.batch.unwrap_or(0).into(),
         _ => return if operation.lost { "true" } else { "false" },

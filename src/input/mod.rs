@@ -1,5 +1,6 @@
 //! Turns what users send into typed, checked values, with a pointer to every fault.
 
+mod conditions;
 mod conform;
 mod json;
 mod limits;
@@ -7,10 +8,11 @@ mod parameters;
 mod shape;
 mod validation;
 
+pub(crate) use conditions::{GivenConditions, Machine, Pin, Routes};
 pub(crate) use json::{Json, read, read_instance};
 pub(crate) use limits::Limits;
 pub(crate) use parameters::{Parameter, ParameterKind, Parameters};
-pub(crate) use validation::{Machine, Validation};
+pub(crate) use validation::Validation;
 
 /// The end of a message about an unknown name: the nearest known one, or else the choices.
 pub(crate) fn suggestion<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> String {

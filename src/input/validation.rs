@@ -2,18 +2,8 @@
 
 use std::fmt::Display;
 
-use serde::Deserialize;
-use utoipa::ToSchema;
-
-use super::Limits;
+use super::{Limits, Machine, suggestion};
 use crate::model::{Faults, Id, Ids, MAX_SCORE, Scale, Time, Units};
-
-/// A machine: a segment of a pipeline, a processor or a device.
-#[derive(Clone, Debug, Deserialize, ToSchema)]
-pub(crate) struct Machine {
-    /// `M1`, `M2`, … by default.
-    pub(crate) id: Option<Id>,
-}
 
 /// Collects the faults of one instance. Pointers are given from the instance's root, as
 /// `/tasks/0/durations`. A method that finds a fault returns a harmless value, so that validation
@@ -23,12 +13,18 @@ pub(crate) struct Validation<'a> {
     pub(crate) limits: &'a Limits,
     /// Times outside the instance, of a failure or a given plan, need this scale.
     least_scale: Scale,
+    /// An outage that ends late may not fit into a finer one.
+    finest_scale: Scale,
     rounded: Option<(String, usize)>,
 }
 
 impl<'a> Validation<'a> {
     pub(crate) fn new(faults: &'a mut Faults, limits: &'a Limits, least_scale: Scale) -> Self {
-        Self { faults, limits, least_scale, rounded: None }
+        Self { faults, limits, least_scale, finest_scale: Scale::FINEST, rounded: None }
+    }
+
+    pub(crate) fn no_finer_than(self, finest_scale: Scale) -> Self {
+        Self { finest_scale, ..self }
     }
 
     pub(crate) fn fault(&mut self, pointer: impl Display, detail: impl Display) {
@@ -42,7 +38,7 @@ impl<'a> Validation<'a> {
 
     /// The scale for an instance with these times. Weights and sizes take [`Scale::of`].
     pub(crate) fn time_scale(&self, times: impl IntoIterator<Item = f64>) -> Scale {
-        Scale::of(times).max(self.least_scale)
+        Scale::of(times).max(self.least_scale).min(self.finest_scale)
     }
 
     /// A non-negative number, in ticks.
@@ -100,6 +96,25 @@ impl<'a> Validation<'a> {
             self.fault(list, "must not be empty");
         }
         ids
+    }
+
+    /// The position of an id that names one of `ids`, which are of this `kind`.
+    pub(crate) fn position(
+        &mut self,
+        ids: &Ids,
+        id: &Id,
+        kind: &str,
+        pointer: impl Display,
+    ) -> Option<usize> {
+        let position = ids.position(id);
+        if position.is_none() {
+            // Only the faults that get listed pay for a suggestion.
+            let advice = std::fmt::from_fn(|formatter| {
+                formatter.write_str(&suggestion(id, ids.iter().map(|id| &**id)))
+            });
+            self.fault(pointer, format_args!("unknown {kind} `{id}`; {advice}"));
+        }
+        position
     }
 
     /// The machines as listed, or else as many as the tasks' `durations` show.

@@ -6,10 +6,10 @@ use uuid::Uuid;
 use super::preparation::{first_plan, stored_problem};
 use super::views::{Cause, CauseKind, execution_of, stored_plan};
 use super::{JobDocument, JobError, JobResult, Patience, Service, decode, encode, unpack};
+use crate::changes;
 use crate::input::{self, Limits};
 use crate::model::{Failure, Faults, Invalid, Options, Report};
 use crate::problem::{self, Problem};
-use crate::reschedule;
 use crate::store::{self, JobRow, NewRevision, OutageRow};
 
 /// A failure, with options for the search that follows it.
@@ -147,7 +147,7 @@ fn next_revision(
         News::Failure(request) if is_replay(&request.failure, &stored.causes)? => return Ok(None),
         News::Failure(request) => {
             let mut faults = Faults::default();
-            reschedule::validate(&request.failure, machines, "", &mut faults);
+            changes::validate(&request.failure, machines, "", &mut faults);
             if let Some(given) = request.options {
                 problem::validate_options(problem.family(), &given, limits, &mut faults);
                 options = given;
@@ -156,7 +156,7 @@ fn next_revision(
             vec![request.failure]
         }
         News::Outages(outages) => execution.as_ref().map_or_else(Vec::new, |execution| {
-            let now = execution.plan_time(store::now()).max(reschedule::present(known));
+            let now = execution.plan_time(store::now()).max(changes::present(known));
             let failures = execution.failures(&outages, machines, now).into_iter();
             let matters =
                 |new: &Failure| new.duration > 0.0 || known.iter().any(|old| old.id == new.id);

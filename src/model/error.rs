@@ -39,7 +39,13 @@ pub struct Invalid {
 
 impl Invalid {
     pub(crate) fn at(pointer: impl fmt::Display, detail: impl fmt::Display) -> Self {
-        Self { faults: vec![Fault { pointer: pointer.to_string(), detail: detail.to_string() }] }
+        Self { faults: vec![Fault { pointer: shortened(pointer), detail: shortened(detail) }] }
+    }
+
+    /// For faults whose pointers start at a part of the request, which stands at `pointer`.
+    pub(crate) fn under(mut self, pointer: &str) -> Self {
+        self.faults.iter_mut().for_each(|fault| fault.pointer.insert_str(0, pointer));
+        self
     }
 }
 
@@ -51,6 +57,16 @@ impl fmt::Display for Invalid {
             write!(formatter, "{line_break}{pointer}{colon}{detail}")?;
         }
         Ok(())
+    }
+}
+
+/// A message quotes ids, which may be of any length.
+pub(super) fn shortened(message: impl fmt::Display) -> String {
+    const MOST_CHARACTERS: usize = 4000;
+    let text = message.to_string();
+    match text.char_indices().nth(MOST_CHARACTERS) {
+        Some((end, _)) => format!("{}…", &text[..end]),
+        None => text,
     }
 }
 
@@ -72,13 +88,13 @@ impl Faults {
             self.unlisted += 1;
             return;
         }
-        let pointer = pointer.to_string();
+        let pointer = shortened(pointer);
         let under = |masked: &String| {
             let rest = pointer.strip_prefix(masked.as_str());
             rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
         };
         if !self.masked.iter().any(under) {
-            self.listed.push(Fault { pointer, detail: detail.to_string() });
+            self.listed.push(Fault { pointer, detail: shortened(detail) });
         }
     }
 

@@ -9,10 +9,11 @@ use super::{Id, number};
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[non_exhaustive]
 pub struct Failure {
-    /// Names the failure. A repeat changes nothing; with another `duration`, it corrects the estimate.
+    /// Names the failure. A repeat changes nothing; with another `duration` or
+    /// `interrupted`, it is a correction.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub id: Option<Id>,
-    /// The machine that is down.
+    /// The machine that is down, or a node with all its machines.
     pub machine: Id,
     /// When it goes down.
     #[serde(serialize_with = "number::serialize")]
@@ -46,7 +47,7 @@ impl Failure {
 }
 
 /// `resume`: the interrupted operation goes on at the repair. `restart`: its work is lost, and it
-/// is done again in full.
+/// is done again in full. `best`: the search chooses between resuming and starting again elsewhere.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
@@ -56,4 +57,6 @@ pub enum Interruption {
     Resume,
     /// It is done again in full, on any machine that its family allows.
     Restart,
+    /// The search chooses between resuming and starting again elsewhere.
+    Best,
 }

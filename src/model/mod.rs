@@ -1,10 +1,15 @@
 //! What all families share: times, ids, plans, results and errors.
 
 mod calendar;
+mod conditions;
 mod error;
+mod events;
+mod fact;
 mod failure;
+mod frame;
 mod id;
 mod index;
+mod lists;
 pub(crate) mod number;
 mod options;
 mod past;
@@ -13,19 +18,26 @@ mod solution;
 mod time;
 mod timetable;
 mod verdict;
+mod windows;
 
-pub(crate) use calendar::{Calendar, Outage};
+pub(crate) use calendar::{Calendar, Downtime, Outage};
+pub(crate) use conditions::{Conditions, Pin};
 pub(crate) use error::Faults;
 pub use error::{Error, Fault, Invalid};
+pub(crate) use events::{Attempt, Events};
+pub use fact::{Assumed, Broken, Fact, FactState, Tracking};
 pub use failure::{Failure, Interruption};
+pub(crate) use frame::{Frame, Labels};
 pub use id::Id;
 pub(crate) use id::Ids;
 pub(crate) use index::{MachineIndex, TaskIndex, index_type};
+pub(crate) use lists::Lists;
 pub use options::Options;
-pub(crate) use past::{Past, Step, Steps};
+pub(crate) use past::Past;
 pub use report::{Objective, Outcome, Report, Rescheduling, Sample, Stats, StopReason};
 pub use solution::{Batch, File, Operation, Solution};
-pub(crate) use time::{MAX_SCORE, Scale, Score, Time, Units};
-pub(crate) use timetable::{Frame, Piece, Span, Timetable};
+pub(crate) use time::{MAX_SCORE, NEVER, Scale, Score, Time, Units, greatest_common_divisor};
+pub(crate) use timetable::{Piece, Span, Timetable};
 pub(crate) use verdict::{Assessment, Metrics, Violations};
 pub use verdict::{ObjectiveValue, Verdict, Violation};
+pub(crate) use windows::{Window, Windows};

@@ -43,7 +43,17 @@ pub struct Options {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schema(minimum = 1)]
     pub threads: Option<u32>,
-    /// A valid plan to start from. The answer is never worse.
+    /// For a repair: the price of moving one operation, in the objective's units. By default 0,
+    /// and for a live job 0.05% of the value of the work that remains.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(minimum = 0)]
+    pub move_cost: Option<f64>,
+    /// For a repair: the shifted plan stands until this long after `now`. 0 by default.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(minimum = 0)]
+    pub frozen: Option<f64>,
+    /// A plan to start from. The answer is never worse than a valid one. In the timed families, one
+    /// that is partial or stale is a hint.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub initial_solution: Option<Solution>,
 }

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 use utoipa::ToSchema;
 
-use super::{Failure, Id, Solution, number};
+use super::{Broken, Fact, Failure, Id, Solution, Tracking, number};
 
 /// A checked plan with its proven bound, or the reason that there is none.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -16,7 +16,7 @@ pub struct Report {
     pub algorithm: String,
     /// How far the search got.
     pub outcome: Outcome,
-    /// Why no plan exists, when the outcome is `infeasible`.
+    /// For `infeasible`, why no plan exists. For `unknown`, what the best attempt missed.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub reason: Option<String>,
     /// The plan's value and its bound.
@@ -27,7 +27,7 @@ pub struct Report {
     /// Absent when the outcome is `infeasible` or `unknown`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub solution: Option<Solution>,
-    /// Present once a machine has failed.
+    /// Present once the plan has been told of a failure or a change.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub rescheduling: Option<Rescheduling>,
     /// How the search went.
@@ -40,6 +40,11 @@ impl Report {
     /// The failures that the plan works around.
     pub(crate) fn failures(&self) -> &[Failure] {
         self.rescheduling.as_ref().map_or(&[], |rescheduling| &rescheduling.failures)
+    }
+
+    /// The work that was reported.
+    pub(crate) fn facts(&self) -> &[Fact] {
+        self.rescheduling.as_ref().map_or(&[], |rescheduling| &rescheduling.facts)
     }
 }
 
@@ -75,8 +80,8 @@ pub struct Objective {
     pub gap: Option<f64>,
 }
 
-/// How a plan answers its failures.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+/// How a plan answers its failures and changes.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
 #[non_exhaustive]
 pub struct Rescheduling {
     /// The value when orders and machines are kept, and work is only pushed back.
@@ -85,6 +90,10 @@ pub struct Rescheduling {
     /// `shifted_value` minus the plan's value.
     #[serde(serialize_with = "number::serialize")]
     pub improvement: f64,
+    /// The fewest operations to pick up and put elsewhere, to turn the shifted plan's machine queues
+    /// into this plan's.
+    #[serde(default)]
+    pub moves: usize,
     /// Operations whose machine or start differs from the shifted plan's.
     pub moved_operations: usize,
     /// The tasks of those operations; at most 100 are listed.
@@ -97,6 +106,21 @@ pub struct Rescheduling {
     pub now: f64,
     /// Every failure so far, each as last corrected.
     pub failures: Vec<Failure>,
+    /// The deadlines and pins that the plan does not keep.
+    #[serde(default)]
+    pub broken: Vec<Broken>,
+    /// Whose word counts for the past; absent for `assumed`.
+    #[serde(default, skip_serializing_if = "Tracking::is_assumed")]
+    pub tracking: Tracking,
+    /// The work that was reported, attempt by attempt.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub facts: Vec<Fact>,
+    /// The part of `shifted_value` that lies after `now`.
+    #[serde(default, serialize_with = "number::serialize")]
+    pub remaining_value: f64,
+    /// The failure touched no work, so the plan before it stands.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub unchanged: bool,
 }
 
 /// How the search went.

@@ -34,7 +34,10 @@ pub struct Operation {
     /// When it ends.
     #[serde(serialize_with = "number::serialize")]
     pub end: f64,
-    /// `batch-flow-shop` only: the item, from 0 within its task, in processing order.
+    /// `job-shop` only: the position in its task's `steps`, from 0.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub step: Option<u32>,
+    /// The item of a task with a `count`, from 0; in `batch-flow-shop`, in processing order.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub item: Option<u32>,
     /// `batch-flow-shop` only: a position in `batches`, from 0.
@@ -47,7 +50,7 @@ pub struct Operation {
 
 impl Operation {
     pub(crate) fn new(task: Id, machine: Id, start: f64, end: f64) -> Self {
-        Self { task, machine, start, end, item: None, batch: None, lost: false }
+        Self { task, machine, start, end, step: None, item: None, batch: None, lost: false }
     }
 }
 

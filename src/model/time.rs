@@ -9,6 +9,16 @@ pub(crate) type Score = i64;
 /// The greatest score that is accepted: a few can be added, and a saturated sum is above it.
 pub(crate) const MAX_SCORE: Score = 1 << 60;
 
+/// A time after all others. A few can be added.
+pub(crate) const NEVER: Time = 1 << 52;
+
+pub(crate) fn greatest_common_divisor(mut first: Time, mut second: Time) -> Time {
+    while second != 0 {
+        (first, second) = (second, first % second);
+    }
+    first
+}
+
 /// The number of decimal places that one tick stands for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Scale(u8);
@@ -27,6 +37,12 @@ impl Scale {
             }
             scale
         })
+    }
+
+    /// The finest scale at which `time` is at most `most_ticks`, else the coarsest.
+    pub(crate) fn reaching(time: f64, most_ticks: Time) -> Self {
+        let fits = |scale: &Self| time * scale.factor() <= most_ticks as f64;
+        (0..=Self::FINEST.0).rev().map(Self).find(fits).unwrap_or(Self::WHOLE)
     }
 
     pub(crate) fn holds(self, value: f64) -> bool {
@@ -79,6 +95,12 @@ impl Units {
 
     pub(crate) fn value(self, score: Score) -> f64 {
         score.div_euclid(self.tie_span) as f64 / self.per_unit
+    }
+
+    /// The inverse of [`Self::value`], never above it.
+    pub(crate) fn score(self, value: f64) -> Score {
+        let rounded = (value * self.per_unit).round() as Score * self.tie_span;
+        if self.value(rounded) <= value { rounded } else { rounded - self.tie_span }
     }
 
     /// Whether `bound` proves `score` optimal.

@@ -1,20 +1,13 @@
 //! A plan in indices and ticks, and its translation to and from the users' form.
 
-use super::{Batch, Ids, MachineIndex, Operation, Scale, Solution, TaskIndex, Time, Violations};
+use super::{Batch, Frame, Labels, MachineIndex, Operation, Solution, TaskIndex, Time, Violations};
 
-/// What it takes to translate between ids and indices, and between numbers and ticks.
-#[derive(Clone, Debug)]
-pub(crate) struct Frame {
-    pub(crate) tasks: Ids,
-    pub(crate) machines: Ids,
-    pub(crate) scale: Scale,
-}
-
-/// An uninterrupted piece of work. `item` and `batch` are 0 in families without batches.
+/// An uninterrupted piece of work. `item`, `step` and `batch` are 0 where a family has none.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Piece {
     pub(crate) task: TaskIndex,
     pub(crate) item: u32,
+    pub(crate) step: u32,
     pub(crate) machine: MachineIndex,
     pub(crate) start: Time,
     pub(crate) end: Time,
@@ -24,7 +17,12 @@ pub(crate) struct Piece {
 
 impl Piece {
     pub(crate) fn new(task: TaskIndex, machine: MachineIndex, start: Time, end: Time) -> Self {
-        Self { task, item: 0, machine, start, end, batch: 0, lost: false }
+        Self { task, item: 0, step: 0, machine, start, end, batch: 0, lost: false }
+    }
+
+    /// That of its span.
+    pub(crate) fn key(&self) -> (TaskIndex, u32, u32, MachineIndex) {
+        (self.task, self.item, self.step, self.machine)
     }
 }
 
@@ -33,12 +31,20 @@ impl Piece {
 pub(crate) struct Span {
     pub(crate) task: TaskIndex,
     pub(crate) item: u32,
+    pub(crate) step: u32,
     pub(crate) batch: u32,
     pub(crate) machine: MachineIndex,
     pub(crate) start: Time,
     pub(crate) end: Time,
-    /// The sum of its pieces, which is less than `end − start` when an outage splits it.
+    /// The sum of its pieces, which is less than `end − start` when downtime splits it.
     pub(crate) work: Time,
+}
+
+impl Span {
+    /// What spans are sorted by.
+    pub(crate) fn key(&self) -> (TaskIndex, u32, u32, MachineIndex) {
+        (self.task, self.item, self.step, self.machine)
+    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -71,21 +77,31 @@ impl Timetable {
         timetable
     }
 
-    /// Reads a plan that has passed its check.
+    /// Reads a plan that has passed its check, or what can be read of a hint.
     pub(crate) fn read_valid(solution: &Solution, frame: &Frame) -> Self {
         Self::read(solution, frame, &mut Violations::default())
     }
 
+    /// By machine, and then by time. Pieces of no length that coincide keep their order.
+    pub(crate) fn sort_by_machine(&mut self) {
+        let key = |piece: &Piece| (piece.machine, piece.start, piece.end);
+        // Most plans are in order already, and a stable sort would take memory for half of one.
+        if !self.pieces.is_sorted_by_key(key) {
+            self.pieces.sort_by_key(key);
+        }
+    }
+
     /// Lists the operations machine by machine, in order of time.
     pub(crate) fn write(mut self, frame: &Frame) -> Solution {
-        self.pieces.sort_by_key(|piece| (piece.machine, piece.start, piece.end));
+        self.sort_by_machine();
         let batched = !self.batches.is_empty();
         let operation = |piece: &Piece| Operation {
             task: frame.tasks[piece.task].clone(),
             machine: frame.machines[piece.machine].clone(),
             start: frame.scale.value(piece.start),
             end: frame.scale.value(piece.end),
-            item: batched.then_some(piece.item),
+            step: (frame.labels == Labels::Steps).then_some(piece.step),
+            item: frame.labels.has_items(piece.task).then_some(piece.item),
             batch: batched.then_some(piece.batch),
             lost: piece.lost,
         };
@@ -98,19 +114,26 @@ impl Timetable {
         }
     }
 
-    /// The operations without their lost pieces, sorted by task, item and machine.
+    /// The operations without their lost pieces, sorted by task, item, step and machine.
     pub(crate) fn spans(&self) -> Vec<Span> {
         let mut kept: Vec<&Piece> = self.pieces.iter().filter(|piece| !piece.lost).collect();
         kept.sort_unstable();
-        let same_operation =
-            |a: &&Piece, b: &&Piece| (a.task, a.item, a.machine) == (b.task, b.item, b.machine);
         let join = |pieces: &[&Piece]| {
-            let Piece { task, item, batch, machine, start, .. } = *pieces[0];
+            let Piece { task, item, step, batch, machine, start, .. } = *pieces[0];
             let lengths = pieces.iter().map(|piece| piece.end - piece.start);
             let work = lengths.fold(0, Time::saturating_add);
-            Span { task, item, batch, machine, start, end: pieces[pieces.len() - 1].end, work }
+            Span {
+                task,
+                item,
+                step,
+                batch,
+                machine,
+                start,
+                end: pieces[pieces.len() - 1].end,
+                work,
+            }
         };
-        kept.chunk_by(same_operation).map(join).collect()
+        kept.chunk_by(|a, b| a.key() == b.key()).map(join).collect()
     }
 }
 
@@ -120,10 +143,14 @@ fn read_piece(operation: &Operation, frame: &Frame) -> Result<Piece, (&'static s
     let task_position = frame.tasks.position(task).ok_or_else(|| unknown("task", task))?;
     let machine_position =
         frame.machines.position(machine).ok_or_else(|| unknown("machine", machine))?;
+    if operation.step.is_some_and(|step| step > 0) && frame.labels != Labels::Steps {
+        return Err(("unknown_id", format!("{task} has no steps")));
+    }
     match (frame.scale.ticks(*start), frame.scale.ticks(*end)) {
         (Some(start), Some(end)) if start <= end => Ok(Piece {
             task: TaskIndex::new(task_position),
             item: operation.item.unwrap_or(0),
+            step: operation.step.unwrap_or(0),
             machine: MachineIndex::new(machine_position),
             start,
             end,

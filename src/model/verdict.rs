@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 use utoipa::ToSchema;
 
-use super::{Score, number};
+use super::{Broken, Score, number};
 
 pub(crate) type Metrics = Map<String, Value>;
 
@@ -18,6 +18,9 @@ pub struct Verdict {
     pub valid: bool,
     /// The rules that the plan breaks; at most 200 are listed.
     pub violations: Vec<Violation>,
+    /// The deadlines and pins that a repaired plan misses, as it may.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub broken: Vec<Broken>,
     /// The plan's value.
     pub objective: ObjectiveValue,
     /// The family's other figures; empty for an invalid plan.
@@ -54,7 +57,8 @@ impl Violations {
 
     pub(crate) fn add(&mut self, rule: &str, detail: impl fmt::Display) {
         if self.0.len() < Self::MOST_LISTED {
-            self.0.push(Violation { rule: rule.to_owned(), detail: detail.to_string() });
+            self.0
+                .push(Violation { rule: rule.to_owned(), detail: super::error::shortened(detail) });
         }
     }
 

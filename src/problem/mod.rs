@@ -1,28 +1,40 @@
 //! A problem of any family, and what can be done with it: solve, check, repair.
 
 mod checked;
-mod repair;
+mod general_run;
+mod generator;
+mod instance;
+mod outlook;
+mod own_run;
+mod relaxation;
+mod revision;
 mod run;
+mod scaled;
 mod settings;
 mod size;
 #[cfg(test)]
 pub(crate) mod testing;
-mod typed;
+mod waits;
 
 use std::fmt;
 use std::sync::Arc;
 
 use serde_json::{Map, Value};
 
+pub(crate) use generator::generator_parameters;
+use instance::Instance;
+pub(crate) use revision::Revised;
 pub(crate) use run::Run;
 pub(crate) use settings::{REPAIR_SECONDS, SOLVE_SECONDS};
 pub(crate) use size::Size;
-use typed::{AnyProblem, Typed};
 
+use crate::changes::{self, Change, Update};
 use crate::families::{Definition, Family, with_definition};
 use crate::input::{Json, Limits, Parameters};
-use crate::model::{Error, Failure, Faults, Ids, Invalid, Options, Report, Solution, Verdict};
-use crate::reschedule;
+use crate::model::{
+    Error, Events, Fact, Failure, Faults, Ids, Invalid, Metrics, ObjectiveValue, Options, Report,
+    Solution, Tracking, Verdict,
+};
 use crate::search::Random;
 
 /// A valid instance of one family. Cheap to clone.
@@ -30,7 +42,7 @@ use crate::search::Random;
 pub struct Problem {
     family: Family,
     size: Size,
-    inner: Arc<dyn AnyProblem>,
+    inner: Arc<Instance>,
 }
 
 impl fmt::Debug for Problem {
@@ -54,8 +66,7 @@ impl Problem {
         limits: &Limits,
     ) -> Result<Self, Invalid> {
         let instance = instance.into();
-        let inner: Arc<dyn AnyProblem> =
-            with_definition!(family, D => Arc::new(Typed::<D>::new(&instance, limits)?));
+        let inner = Arc::new(with_definition!(family, D => Instance::new::<D>(&instance, limits)?));
         let size = Size::of(family, &instance).map_err(|error| Invalid::at("/instance", error))?;
         Ok(Self { family, size, inner })
     }
@@ -83,7 +94,78 @@ impl Problem {
     /// # Errors
     /// Faults of `failures`. What is wrong with the plan is in the verdict.
     pub fn check(&self, solution: &Solution, failures: &[Failure]) -> Result<Verdict, Invalid> {
-        self.inner.check(solution, failures)
+        self.check_with(solution, failures, &[])
+    }
+
+    /// As [`Self::check`], for a plan that also follows reported work.
+    ///
+    /// # Errors
+    /// Faults of `failures` and `facts`. What is wrong with the plan is in the verdict.
+    pub fn check_with(
+        &self,
+        solution: &Solution,
+        failures: &[Failure],
+        facts: &[Fact],
+    ) -> Result<Verdict, Invalid> {
+        self.judge(solution, failures, facts, !failures.is_empty() || !facts.is_empty())
+    }
+
+    /// A repair may miss deadlines and pins.
+    pub(crate) fn judge(
+        &self,
+        solution: &Solution,
+        failures: &[Failure],
+        facts: &[Fact],
+        is_repair: bool,
+    ) -> Result<Verdict, Invalid> {
+        self.validate_failures(failures)?;
+        let scaled = self.inner.scaled([solution], changes::times_of(failures, facts), failures)?;
+        let events = match instance::frame_of(&*scaled) {
+            Ok(frame) if is_repair => changes::events(
+                frame,
+                failures,
+                facts,
+                changes::present(failures),
+                Tracking::Assumed,
+            )?,
+            Ok(frame) => Events::none(frame),
+            Err(invalid) if is_repair => return Err(invalid),
+            Err(_) => Events::default(),
+        };
+        let goal = scaled.goal();
+        let objective = |value| ObjectiveValue { name: goal.name.to_owned(), value };
+        Ok(match checked::assess(&*scaled, solution, &events) {
+            Ok((found, broken)) => {
+                let objective = objective(Some(goal.units.value(found.score)));
+                Verdict {
+                    valid: true,
+                    violations: Vec::new(),
+                    broken,
+                    objective,
+                    metrics: found.metrics,
+                }
+            }
+            Err(violations) => Verdict {
+                valid: false,
+                violations: violations.0,
+                broken: Vec::new(),
+                objective: objective(None),
+                metrics: Metrics::new(),
+            },
+        })
+    }
+
+    fn validate_failures(&self, failures: &[Failure]) -> Result<(), Invalid> {
+        let mut faults = Faults::default();
+        for (position, failure) in failures.iter().enumerate() {
+            changes::validate(
+                failure,
+                self.machines()?,
+                &format!("/failures/{position}"),
+                &mut faults,
+            );
+        }
+        faults.finish(Some(()))
     }
 
     /// Repairs `previous` after one more failure. What has begun stays, and the result is never
@@ -97,26 +179,71 @@ impl Problem {
         failure: &Failure,
         options: &Options,
     ) -> Result<Report, Error> {
-        match self.record_failure(previous.failures(), failure)? {
-            None => Ok(previous.clone()),
-            Some(failures) => {
-                self.prepare_repair(&self.shift(previous, failures)?, options)?.execute()
+        self.machines()?;
+        self.vouch_for(previous)?;
+        let tracking = previous
+            .rescheduling
+            .as_ref()
+            .map_or_else(Tracking::default, |earlier| earlier.tracking);
+        let update = Update {
+            changes: vec![Change::failure(failure.clone(), true)],
+            tracking,
+            ..Update::default()
+        };
+        let revised =
+            self.apply(&Value::default, previous.clone(), update).map_err(without_list_position)?;
+        if !revised.is_news {
+            return Ok(previous.clone());
+        }
+        self.prepare_repair(&revised.shifted, options)?.execute()
+    }
+
+    /// Refuses a result from elsewhere whose plan is not valid. Lost work is not held against it,
+    /// since a shift keeps only what can be explained.
+    pub(crate) fn vouch_for(&self, report: &Report) -> Result<(), Invalid> {
+        let Some(plan) = &report.solution else { return Ok(()) };
+        let verdict =
+            self.judge(plan, report.failures(), report.facts(), report.rescheduling.is_some())?;
+        match verdict.violations.iter().find(|violation| violation.rule != "lost") {
+            Some(first) => {
+                Err(Invalid::at("/solution", format_args!("is not a valid plan: {}", first.detail)))
             }
+            None => Ok(()),
         }
     }
 
     /// A search that has not begun, for callers that watch or cancel it.
     pub(crate) fn prepare(&self, options: &Options) -> Result<Arc<dyn Run>, Invalid> {
-        self.inner.prepare(options, None)
+        run::prepare(&self.inner, options)
     }
 
-    /// A search for a better plan than `shifted`, a result of [`Self::shift`].
+    /// A search for a better plan than `shifted`, which [`Self::apply`] or [`Self::shift`] gave.
     pub(crate) fn prepare_repair(
         &self,
         shifted: &Report,
         options: &Options,
     ) -> Result<Arc<dyn Run>, Invalid> {
-        self.inner.prepare(options, Some(shifted))
+        run::prepare_repair(&self.inner, options, shifted, true)
+    }
+
+    /// As [`Self::prepare_repair`], for a first plan: nobody follows `shifted`, so moves are free.
+    pub(crate) fn prepare_around(
+        &self,
+        shifted: &Report,
+        options: &Options,
+    ) -> Result<Arc<dyn Run>, Invalid> {
+        run::prepare_repair(&self.inner, options, shifted, false)
+    }
+
+    /// Answers a list of changes with the shifted plan. `previous` is trusted to be valid. `instance`
+    /// gives this problem's JSON, and is called only if that is to be edited.
+    pub(crate) fn apply(
+        &self,
+        instance: &dyn Fn() -> Value,
+        previous: Report,
+        update: Update,
+    ) -> Result<Revised, Error> {
+        revision::apply(self, instance, previous, update)
     }
 
     /// `known` with `failure` added or corrected; `None` if it says nothing new.
@@ -126,24 +253,40 @@ impl Problem {
         failure: &Failure,
     ) -> Result<Option<Vec<Failure>>, Invalid> {
         let mut faults = Faults::default();
-        reschedule::validate(failure, &self.inner.frame()?.machines, "", &mut faults);
+        changes::validate(failure, self.machines()?, "", &mut faults);
         faults.finish(Some(()))?;
-        reschedule::record(known, failure)
+        let mut failures = known.to_vec();
+        Ok(changes::record(&mut failures, failure.clone(), changes::present(known))?
+            .then_some(failures))
     }
 
     /// `previous` with its work pushed past all of `failures`.
     pub(crate) fn shift(&self, previous: &Report, failures: Vec<Failure>) -> Result<Report, Error> {
-        self.inner.shift(previous, failures)
+        revision::shift(self, previous, failures)
     }
 
-    /// The machines that can fail.
+    /// What can fail: the machines, and then their nodes.
     pub(crate) fn machines(&self) -> Result<&Ids, Invalid> {
-        Ok(&self.inner.frame()?.machines)
+        self.inner.names_that_can_fail()
     }
 
     pub(crate) fn linear_program(&self) -> Result<String, Invalid> {
-        self.inner.linear_program()
+        self.inner.own.linear_program()
     }
+}
+
+/// For an error about a list of one change, which the caller gave by itself.
+pub(crate) fn without_list_position(error: Error) -> Error {
+    let Error::Invalid(mut invalid) = error else { return error };
+    for fault in &mut invalid.faults {
+        let pointer = &fault.pointer;
+        fault.pointer = pointer
+            .strip_prefix("/changes/0")
+            .or(pointer.strip_prefix("/changes"))
+            .unwrap_or(pointer)
+            .to_owned();
+    }
+    invalid.into()
 }
 
 /// A bare instance from the family's generator.
@@ -153,9 +296,11 @@ pub(crate) fn generate(
     seed: u64,
 ) -> Result<Value, Invalid> {
     let mut faults = Faults::default();
-    let parameters = Parameters::read(given, family.description().generator, "", &mut faults);
+    let parameters = Parameters::read(given, &generator_parameters(family), "", &mut faults);
     faults.finish(Some(()))?;
-    with_definition!(family, D => D::generate(&parameters, &mut Random::with_seed(seed)))
+    let random = &mut Random::with_seed(seed);
+    let instance = with_definition!(family, D => D::generate(&parameters, random))?;
+    generator::add_conditions(family, instance, &parameters, random)
 }
 
 /// The faults that options have whatever the instance is.

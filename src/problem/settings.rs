@@ -49,6 +49,8 @@ pub(super) fn rules(
     let seconds = ranged("time_limit_seconds", options.time_limit_seconds, 0.0, longest);
     let patience = ranged("no_improvement_seconds", options.no_improvement_seconds, 0.0, 1e9);
     let threads = ranged("threads", options.threads.map(f64::from), 1.0, limits.max_threads as f64);
+    ranged("move_cost", options.move_cost, 0.0, 1e18);
+    ranged("frozen", options.frozen, 0.0, 1e18);
     Rules {
         iteration_limit: options.iteration_limit,
         patience: patience.map(Duration::from_secs_f64),

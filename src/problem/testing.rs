@@ -104,7 +104,8 @@ fn next_failure(
     Failure {
         id: Some(format!("failure {number}").into()),
         now: Some(now),
-        interrupted: if random.bool() { Interruption::Resume } else { Interruption::Restart },
+        interrupted: [Interruption::Resume, Interruption::Restart, Interruption::Best]
+            [random.usize(..3)],
         ..Failure::new(random.choice(problem.machines().unwrap().iter()).unwrap(), at, duration)
     }
 }

@@ -8,7 +8,8 @@ use serde_json::Value;
 
 use super::lockstep::{Findings, Lockstep, ROUND};
 use super::portfolio::Crew;
-use super::{Incumbent, Random, Rules};
+use super::rank::Standing;
+use super::{Incumbent, Random, Rank, Rules};
 use crate::model::Score;
 
 /// The part of the whole budget that a thread may spend on its present phase.
@@ -97,7 +98,7 @@ impl<'a, P> Search<'a, P> {
     pub(crate) fn interrupted(&self) -> bool {
         let now = Instant::now();
         now >= self.budget.deadline
-            || self.incumbent.halted(self.best_score(), self.bound(), now).is_some()
+            || self.incumbent.halted(self.standing(), self.bound(), now).is_some()
             || self.outer_halted.is_some_and(|halted| halted(now))
     }
 
@@ -151,15 +152,10 @@ impl<'a, P> Search<'a, P> {
     {
         let (outer, beyond) = (self.incumbent, self.outer_halted);
         let outer_halted = |now| {
-            outer.halted(outer.score(), outer.bound(), now).is_some()
+            outer.halted(outer.standing(), outer.bound(), now).is_some()
                 || beyond.is_some_and(|halted| halted(now))
         };
-        let incumbent = Incumbent::new(Rules {
-            iteration_limit: self.iterations_left(),
-            seed: self.random.u64(..),
-            threads: if self.crew.is_some() { self.threads } else { 1 },
-            ..Rules::within(self.budget.deadline.saturating_duration_since(Instant::now()))
-        });
+        let incumbent = Incumbent::new(self.rules_for_the_rest());
         let mut search = Search::new(&incumbent, self.crew);
         search.outer_halted = Some(&outer_halted);
         search.budget.deadline = self.budget.deadline;
@@ -168,27 +164,64 @@ impl<'a, P> Search<'a, P> {
         Found { best: search.best(), bound: search.bound() }
     }
 
+    /// Rules that give another incumbent what is left of the present budget, and no other goal.
+    pub(crate) fn rules_for_the_rest(&mut self) -> Rules {
+        Rules {
+            iteration_limit: self.iterations_left(),
+            seed: self.random.u64(..),
+            threads: if self.crew.is_some() { self.threads } else { 1 },
+            ..Rules::within(self.budget.deadline.saturating_duration_since(Instant::now()))
+        }
+    }
+
+    /// As [`Self::nested`], but on an incumbent that others can watch, and under its rules alone.
+    pub(crate) fn delegate<Q>(
+        &mut self,
+        to: &Incumbent<Q>,
+        solver: impl FnOnce(&mut Search<'_, Q>),
+    ) {
+        let mut search = Search::new(to, self.crew);
+        solver(&mut search);
+        self.iterations += search.iterations;
+    }
+
     /// Keeps the plan if it is the best so far, and builds it only then.
     pub(crate) fn offer(&mut self, score: Score, plan: impl FnOnce() -> P) -> bool {
-        if score >= self.best_score() {
-            return false;
-        }
-        let plan = Arc::new(plan());
+        score < self.best_score() && self.keep(Rank::plain(score), plan())
+    }
+
+    /// As [`Self::offer`], for a search whose plans may miss deadlines or pins, or have moves.
+    pub(crate) fn offer_ranked(&mut self, rank: Rank, plan: impl FnOnce() -> P) -> bool {
+        rank < self.best_rank() && self.keep(rank, plan())
+    }
+
+    fn keep(&mut self, rank: Rank, plan: P) -> bool {
         if self.lockstep.is_none() {
-            return self.incumbent.offer(score, plan);
+            return self.incumbent.offer_ranked(rank, Arc::new(plan));
         }
-        self.findings.best = Some((score, plan));
+        self.findings.best = Some((rank, Arc::new(plan)));
         true
+    }
+
+    /// [`Rank::WORST`] before the first plan. It takes a lock.
+    pub(crate) fn best_rank(&self) -> Rank {
+        let own = self.findings.best.as_ref().map(|(rank, _)| *rank);
+        own.unwrap_or_else(|| self.incumbent.with_record(|record| record.rank))
+    }
+
+    fn standing(&self) -> Standing {
+        let own = self.findings.best.as_ref();
+        own.map_or_else(|| self.incumbent.standing(), |(rank, _)| (*rank).into())
     }
 
     /// `Score::MAX` before the first plan.
     #[inline]
     pub(crate) fn best_score(&self) -> Score {
-        self.findings.best.as_ref().map_or_else(|| self.incumbent.score(), |(score, _)| *score)
+        self.findings.best.as_ref().map_or_else(|| self.incumbent.score(), |(rank, _)| rank.score)
     }
 
     pub(crate) fn best(&self) -> Option<(Score, Arc<P>)> {
-        let own = self.findings.best.clone();
+        let own = self.findings.best.clone().map(|(rank, plan)| (rank.score, plan));
         own.or_else(|| self.incumbent.with_record(|record| record.best.clone()))
     }
 

@@ -5,7 +5,8 @@ use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU64};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use super::{Rules, lock};
+use super::rank::Standing;
+use super::{Rank, Rules, lock};
 use crate::model::{Metrics, Sample, Score, StopReason, number};
 
 const MOST_SAMPLES: usize = 128;
@@ -13,8 +14,10 @@ const MOST_SAMPLES: usize = 128;
 pub(crate) struct Incumbent<P> {
     pub(crate) rules: Rules,
     pub(super) began: Instant,
-    /// Mirrors the record's score, so that solvers can poll it without the lock.
+    /// These three mirror the record's rank, so that solvers can poll it without the lock.
     score: AtomicI64,
+    misses: AtomicBool,
+    has_moves: AtomicBool,
     bound: AtomicI64,
     improved_at_microseconds: AtomicU64,
     pub(super) iterations: AtomicU64,
@@ -26,11 +29,42 @@ pub(crate) struct Incumbent<P> {
 /// What a search has found.
 pub(crate) struct Record<P> {
     pub(crate) best: Option<(Score, Arc<P>)>,
+    pub(crate) rank: Rank,
     pub(crate) infeasible: Option<String>,
     pub(crate) first_answer_seconds: Option<f64>,
     pub(crate) history: Vec<Sample>,
     pub(crate) notes: Metrics,
     pub(crate) warnings: Vec<String>,
+}
+
+/// All that a report says of a search, besides its plan.
+pub(crate) struct Summary {
+    pub(crate) bound: Score,
+    pub(crate) infeasible: Option<String>,
+    pub(crate) seconds: f64,
+    pub(crate) first_answer_seconds: Option<f64>,
+    pub(crate) iterations: u64,
+    pub(crate) stopped_by: StopReason,
+    pub(crate) history: Vec<Sample>,
+    pub(crate) notes: Metrics,
+    pub(crate) warnings: Vec<String>,
+}
+
+impl Summary {
+    /// For a plan that took no search.
+    pub(crate) fn completed(bound: Score) -> Self {
+        Self {
+            bound,
+            infeasible: None,
+            seconds: 0.0,
+            first_answer_seconds: None,
+            iterations: 0,
+            stopped_by: StopReason::Completed,
+            history: Vec::new(),
+            notes: Metrics::new(),
+            warnings: Vec::new(),
+        }
+    }
 }
 
 impl<P> Incumbent<P> {
@@ -40,12 +74,15 @@ impl<P> Incumbent<P> {
             rules,
             began: Instant::now(),
             score: AtomicI64::new(Score::MAX),
+            misses: AtomicBool::new(false),
+            has_moves: AtomicBool::new(false),
             bound: AtomicI64::new(0),
             improved_at_microseconds: AtomicU64::new(0),
             iterations: AtomicU64::new(0),
             abandoned: AtomicBool::new(false),
             record: Mutex::new(Record {
                 best: None,
+                rank: Rank::WORST,
                 infeasible: None,
                 first_answer_seconds: None,
                 history: Vec::new(),
@@ -58,6 +95,11 @@ impl<P> Incumbent<P> {
     /// `Score::MAX` before the first plan.
     pub(crate) fn score(&self) -> Score {
         self.score.load(Relaxed)
+    }
+
+    pub(super) fn standing(&self) -> Standing {
+        let misses = self.misses.load(Relaxed);
+        Standing { score: self.score(), misses, has_moves: self.has_moves.load(Relaxed) }
     }
 
     pub(crate) fn bound(&self) -> Score {
@@ -73,14 +115,24 @@ impl<P> Incumbent<P> {
     }
 
     pub(crate) fn offer(&self, score: Score, plan: Arc<P>) -> bool {
+        score < Score::MAX && self.offer_ranked(Rank::plain(score), plan)
+    }
+
+    pub(crate) fn offer_ranked(&self, rank: Rank, plan: Arc<P>) -> bool {
         let mut record = lock(&self.record);
-        if score >= self.score() {
+        if rank >= record.rank {
             return false;
         }
         let elapsed = self.began.elapsed();
         self.improved_at_microseconds.store(elapsed.as_micros() as u64, Relaxed);
-        self.score.store(score, Relaxed);
-        record.best = Some((score, plan));
+        self.misses.store(rank.excess > 0, Relaxed);
+        self.has_moves.store(rank.moves > 0, Relaxed);
+        self.score.store(rank.score, Relaxed);
+        record.rank = rank;
+        record.best = Some((rank.score, plan));
+        if rank.excess > 0 && !self.rules.may_miss {
+            return true;
+        }
         record.first_answer_seconds.get_or_insert(number::rounded(elapsed.as_secs_f64()));
         self.remember(&mut record.history);
         true
@@ -93,7 +145,9 @@ impl<P> Incumbent<P> {
     }
 
     pub(crate) fn sample(&self) -> Sample {
-        let (score, units) = (self.score(), self.rules.units);
+        let units = self.rules.units;
+        let is_answer = self.rules.may_miss || !self.misses.load(Relaxed);
+        let score = if is_answer { self.score() } else { Score::MAX };
         Sample {
             seconds: number::rounded(self.began.elapsed().as_secs_f64()),
             value: (score != Score::MAX).then(|| units.value(score)),
@@ -112,16 +166,21 @@ impl<P> Incumbent<P> {
         }
     }
 
-    /// Why the search must stop whatever is left of its budget, for a thread that sees this score
+    /// Why the search must stop whatever is left of its budget, for a thread that sees this plan
     /// and bound.
-    pub(super) fn halted(&self, score: Score, bound: Score, now: Instant) -> Option<StopReason> {
+    pub(super) fn halted(
+        &self,
+        standing: Standing,
+        bound: Score,
+        now: Instant,
+    ) -> Option<StopReason> {
         let stalled = |patience: Duration| {
             let improved_at = Duration::from_micros(self.improved_at_microseconds.load(Relaxed));
-            score != Score::MAX && now - self.began >= improved_at + patience
+            standing.score != Score::MAX && now - self.began >= improved_at + patience
         };
         if self.abandoned.load(Relaxed) {
             Some(StopReason::Infeasible)
-        } else if let Some(reason) = self.rules.met_by(score, bound) {
+        } else if let Some(reason) = self.rules.met_by(standing, bound) {
             Some(reason)
         } else if self.rules.cancellation.is_cancelled() {
             Some(StopReason::Cancelled)
@@ -130,9 +189,25 @@ impl<P> Incumbent<P> {
         }
     }
 
+    /// Its `stopped_by` is right only once the search has returned.
+    pub(crate) fn summary(&self) -> Summary {
+        let stopped_by = self.stop_reason();
+        self.with_record(|record| Summary {
+            bound: self.bound(),
+            infeasible: record.infeasible.clone(),
+            seconds: number::rounded(self.began.elapsed().as_secs_f64()),
+            first_answer_seconds: record.first_answer_seconds,
+            iterations: self.iterations(),
+            stopped_by,
+            history: record.history.clone(),
+            notes: record.notes.clone(),
+            warnings: record.warnings.clone(),
+        })
+    }
+
     /// Why a search that has just returned did so.
     pub(crate) fn stop_reason(&self) -> StopReason {
-        if let Some(reason) = self.halted(self.score(), self.bound(), Instant::now()) {
+        if let Some(reason) = self.halted(self.standing(), self.bound(), Instant::now()) {
             reason
         } else if self.began.elapsed() >= self.rules.time_limit {
             StopReason::TimeLimit

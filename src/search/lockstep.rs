@@ -6,7 +6,7 @@
 
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
 
-use super::{Incumbent, lock};
+use super::{Incumbent, Rank, lock};
 use crate::model::Score;
 
 /// Iterations between two meetings.
@@ -14,7 +14,7 @@ pub(super) const ROUND: u64 = 16;
 
 /// What a thread has found since the last meeting.
 pub(super) struct Findings<P> {
-    pub(super) best: Option<(Score, Arc<P>)>,
+    pub(super) best: Option<(Rank, Arc<P>)>,
     pub(super) bound: Score,
 }
 
@@ -66,8 +66,8 @@ impl<P> Lockstep<P> {
             return;
         }
         for Findings { best, bound } in meeting.findings.iter_mut().map(std::mem::take) {
-            if let Some((score, plan)) = best {
-                incumbent.offer(score, plan);
+            if let Some((rank, plan)) = best {
+                incumbent.offer_ranked(rank, plan);
             }
             incumbent.raise_bound(bound);
         }

@@ -10,6 +10,7 @@ mod incumbent;
 pub(crate) mod lanes;
 mod lockstep;
 mod portfolio;
+mod rank;
 mod rules;
 mod sorting;
 #[cfg(test)]
@@ -20,7 +21,8 @@ mod work;
 pub(crate) use annealing::{Cooling, allowance, geometric};
 pub(crate) use fastrand::Rng as Random;
 pub(crate) use handle::Search;
-pub(crate) use incumbent::Incumbent;
+pub(crate) use incumbent::{Incumbent, Summary};
+pub(crate) use rank::Rank;
 pub(crate) use rules::Rules;
 pub(crate) use sorting::SortByNumber;
 pub(crate) use tree::{Branch, Tree, TreeSearch};

@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
+use super::rank::Standing;
 use crate::model::{Scale, Score, StopReason, Units};
 
 /// Stops a search from another thread.
@@ -31,6 +32,8 @@ pub(crate) struct Rules {
     pub(crate) seed: u64,
     pub(crate) threads: usize,
     pub(crate) units: Units,
+    /// Whether a plan that misses deadlines or pins is an answer, as in a repair.
+    pub(crate) may_miss: bool,
     pub(crate) cancellation: Cancellation,
 }
 
@@ -46,15 +49,17 @@ impl Rules {
             seed: 0,
             threads: 1,
             units: Units::of(Scale::WHOLE),
+            may_miss: false,
             cancellation: Cancellation::default(),
         }
     }
 
-    /// The rule that a plan of this score meets, if any.
-    pub(super) fn met_by(&self, score: Score, bound: Score) -> Option<StopReason> {
-        if score == Score::MAX {
+    /// The rule that a plan meets, if any. One with moves may still get calmer at the best value.
+    pub(super) fn met_by(&self, standing: Standing, bound: Score) -> Option<StopReason> {
+        let Standing { score, misses, has_moves } = standing;
+        if score == Score::MAX || misses {
             None
-        } else if self.units.closes(bound, score) {
+        } else if self.units.closes(bound, score) && !has_moves {
             Some(StopReason::Optimal)
         } else if self.target_value.is_some_and(|target| self.units.value(score) <= target) {
             Some(StopReason::TargetValue)

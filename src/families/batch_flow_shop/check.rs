@@ -4,15 +4,15 @@ use super::history::first_rows;
 use super::instance::{BatchFlowShopObjective as Objective, BatchTransfer as Transfer};
 use super::problem::Problem;
 use crate::families::audit::Audit;
-use crate::model::{Assessment, Calendar, MachineIndex, Solution, TaskIndex, Violations};
+use crate::model::{Assessment, Events, MachineIndex, Solution, TaskIndex, Violations};
 
 pub(super) fn check(
     problem: &Problem,
     solution: &Solution,
-    calendar: &Calendar,
+    events: &Events,
 ) -> Result<Assessment, Violations> {
     let mut violations = Violations::default();
-    let audit = Audit::new(&problem.shop.frame, solution, calendar, &mut violations);
+    let audit = Audit::new(&problem.shop.frame, solution, events, &mut violations);
     let batched = check_batches(problem, &audit, &mut violations);
     if check_operations(problem, &audit, &mut violations) && batched {
         let labelled = solution.operations.iter().all(|operation| operation.batch.is_some());
@@ -32,11 +32,14 @@ pub(super) fn check(
 /// Whether the batches hold exactly the tasks' items.
 fn check_batches(problem: &Problem, audit: &Audit<'_>, violations: &mut Violations) -> bool {
     let mut held = vec![0_u64; problem.lots.len()];
+    let mut may_be_smaller = vec![problem.shop.allows_remainder; problem.lots.len()];
     for (position, &(task, size)) in audit.timetable.batches.iter().enumerate() {
-        let (id, least, most) =
-            (&audit.frame.tasks[task], problem.lots[task].least, problem.lots[task].most);
+        let id = &audit.frame.tasks[task];
+        let least = problem.shop.least_size.min(problem.lots[task].count);
+        let most = problem.lots[task].most;
         held[task] += u64::from(size);
-        if !(least..=most).contains(&size) {
+        let is_remainder = (1..least).contains(&size) && std::mem::take(&mut may_be_smaller[task]);
+        if !(least..=most).contains(&size) && !is_remainder {
             let detail =
                 format_args!("batch {position} holds {size} items of {id}, not {least} to {most}");
             violations.add("batch_size", detail);
@@ -94,6 +97,10 @@ fn check_order(problem: &Problem, audit: &Audit<'_>, labelled: bool, violations:
                 violations
                     .add("batch", format_args!("{name} is in batch {batch}, not {}", span.batch));
             }
+            if audit.is_reported(span) {
+                free[machine] = span.end.max(free[machine]);
+                continue;
+            }
             if machine.get() > 0 {
                 let awaited = match problem.transfer {
                     Transfer::Item => position - 1,
@@ -104,7 +111,7 @@ fn check_order(problem: &Problem, audit: &Audit<'_>, labelled: bool, violations:
                 }
             }
             let setup = problem.shop.setups(before, task)[machine];
-            let down = || audit.calendar.downtime(machine, free[machine], span.start);
+            let down = || audit.events.calendar.downtime(machine, free[machine], span.start);
             if span.start < free[machine] {
                 violations
                     .add("order", format_args!("{name} starts before the item ahead of it ends"));

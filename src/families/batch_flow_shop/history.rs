@@ -7,7 +7,7 @@ use std::ops::RangeInclusive;
 
 use super::instance::BatchTransfer as Transfer;
 use super::problem::{Batch, Lot, Problem};
-use crate::model::{MachineIndex, Past, Span, Step, Steps, TaskIndex, Time, Timetable};
+use crate::model::{MachineIndex, Past, TaskIndex, Time, Timetable};
 
 #[derive(Debug)]
 pub(super) struct History {
@@ -87,30 +87,6 @@ fn place(problem: &Problem, plan: &Timetable) -> Vec<Placed> {
         placed
     };
     plan.batches.iter().map(place).collect()
-}
-
-pub(super) fn steps(problem: &Problem, plan: &Timetable) -> Steps {
-    let (spans, machine_count) = (plan.spans(), problem.shop.machine_count());
-    let mut steps = Steps::default();
-    for (batch, placed) in (0..).zip(place(problem, plan)) {
-        let size = placed.batch.size as usize;
-        // The step of the batch's last item on the machine before.
-        let mut upstream: Option<usize> = None;
-        for (machine, &setup) in
-            problem.shop.setups(placed.before, placed.batch.task).iter().enumerate()
-        {
-            let mut pushed = None;
-            for item in 0..size {
-                let span =
-                    Span { batch, ..spans[(placed.first_row + item) * machine_count + machine] };
-                let step = Step { span, release: 0, setup: if item == 0 { setup } else { 0 } };
-                let ahead = if problem.transfer == Transfer::Item { size - 1 - item } else { 0 };
-                pushed = Some(steps.push(step, upstream.map(|last| last - ahead)));
-            }
-            upstream = pushed;
-        }
-    }
-    steps
 }
 
 pub(super) fn remaining(problem: &Problem, past: &Past) -> Problem {

@@ -8,8 +8,8 @@ use utoipa::ToSchema;
 
 use super::history::History;
 use super::problem::{Lot, Problem, Shop};
-use crate::input::{Machine, Validation};
-use crate::model::{Frame, Id, Scale, Time, Units};
+use crate::input::{GivenConditions, Machine, Routes, Validation};
+use crate::model::{Frame, Id, Labels, Scale, Time, Units};
 
 /// Items of several types pass through a pipeline in batches, in one order on all machines.
 #[derive(Debug, Deserialize, ToSchema)]
@@ -29,6 +29,9 @@ pub(crate) struct BatchFlowShopInstance {
     /// The most items in a batch. No limit by default.
     #[schema(minimum = 1)]
     max_batch_size: Option<u64>,
+    /// Whether each task may have one batch under `min_batch_size`; false by default.
+    #[serde(default)]
+    remainder: bool,
     /// When items move to the next machine.
     #[serde(default)]
     transfer: BatchTransfer,
@@ -47,6 +50,12 @@ pub(crate) struct BatchFlowShopTask {
     count: Option<u64>,
     /// The time that one item takes on each machine.
     durations: Vec<f64>,
+    /// Whether its operations may stop at a window of `unavailable`, and go on after it.
+    #[serde(default)]
+    pausable: bool,
+    /// Its last item must end by then.
+    #[schema(minimum = 0)]
+    deadline: Option<f64>,
 }
 
 /// `item` (the default): each item moves on when it is done. `batch`: when its whole batch is.
@@ -80,11 +89,26 @@ impl BatchFlowShopInstance {
             return None;
         }
         let lots = self.lots(machines.len(), validation);
-        let frame = Frame { tasks, machines, scale: validation.time_scale(self.times()) };
+        let conditions = GivenConditions {
+            machines: self.machines.as_deref().unwrap_or_default(),
+            pins: &[],
+            tasks: self.tasks.iter().map(|task| (task.pausable, task.deadline)).collect(),
+        };
+        let scale = validation.time_scale(self.times().chain(conditions.times()));
+        let mut frame = Frame { labels: Labels::Batches, ..Frame::new(tasks, machines, scale) };
         let durations = self.durations(&frame, validation);
         let (setups, initial_setups) = self.setups(&frame, validation);
+        let work =
+            lots.iter().flatten().zip(durations.chunks(frame.machines.len())).map(|(lot, row)| {
+                i128::from(lot.count) * row.iter().copied().map(i128::from).sum::<i128>()
+            });
+        let routes =
+            Routes { items: &|_| 1, steps: &|_| 1, allows: &|_, _, _| true, most_work: work.sum() };
+        frame.conditions = conditions.validate(&frame, &routes, validation);
         let lots = lots.filter(|_| validation.is_clean())?;
-        let shop = Shop::new(frame, durations, setups, initial_setups);
+        let mut shop = Shop::new(frame, durations, setups, initial_setups);
+        shop.least_size = u32::try_from(self.min_batch_size.unwrap_or(1)).unwrap_or(u32::MAX);
+        shop.allows_remainder = self.remainder && shop.least_size > 1;
 
         let horizon = shop.horizon(&lots);
         let sum_of_ends = horizon.saturating_mul(shop.machine_count() as i128);
@@ -122,7 +146,7 @@ impl BatchFlowShopInstance {
             validation.at_most(pointer, operations, limit, "operations (items × machines)").then(
                 || Lot {
                     count: count as u32,
-                    least: least.min(count) as u32,
+                    least: if self.remainder { 1 } else { least.min(count) as u32 },
                     most: most.min(count) as u32,
                 },
             )

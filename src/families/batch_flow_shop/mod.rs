@@ -21,16 +21,17 @@ mod relocation;
 mod sizes;
 #[cfg(test)]
 mod tests;
+mod timed;
 mod timeline;
 
 use serde_json::Value;
 
 use self::instance::{BatchFlowShopInstance, BatchFlowShopObjective};
 use self::problem::{Plan, Problem};
-use crate::families::{Algorithm, Definition, Description, Goal, Method, Repair};
+use crate::families::{Algorithm, Definition, Description, Goal, Method, Timed};
 use crate::input::{Parameters, Validation};
 use crate::model::{
-    Assessment, Calendar, Invalid, Metrics, Score, Solution, Units, Violations, number,
+    Assessment, Events, Invalid, Metrics, Past, Score, Solution, Units, Violations, number,
 };
 use crate::search::{Random, Search};
 
@@ -74,16 +75,10 @@ impl Definition for BatchFlowShop {
                 parameters: &[],
             },
         ],
+        repair_algorithms: &["auto", "neighborhood_search", "genetic", "branch_and_bound"],
         generator: generate::PARAMETERS,
         example: include_str!("../../../examples/batch-flow-shop.json"),
     };
-
-    const REPAIR: Option<Repair<Problem>> = Some(Repair {
-        algorithms: &["auto", "neighborhood_search", "genetic", "branch_and_bound"],
-        frame: |problem| &problem.shop.frame,
-        steps: history::steps,
-        remaining: history::remaining,
-    });
 
     fn validate(instance: &Self::Instance, validation: &mut Validation<'_>) -> Option<Problem> {
         instance.validate(validation)
@@ -148,9 +143,9 @@ impl Definition for BatchFlowShop {
     fn check(
         problem: &Problem,
         solution: &Solution,
-        calendar: &Calendar,
+        events: &Events,
     ) -> Result<Assessment, Violations> {
-        check::check(problem, solution, calendar)
+        check::check(problem, solution, events)
     }
 
     fn complete_metrics(metrics: &mut Metrics, value: f64) {
@@ -158,6 +153,14 @@ impl Definition for BatchFlowShop {
             let saving = if fixed > 0.0 { number::rounded(1.0 - value / fixed) } else { 0.0 };
             metrics.insert("saving_over_fixed_batches".to_owned(), number::json(saving));
         }
+    }
+
+    fn timed(problem: &Problem) -> Option<&dyn Timed> {
+        Some(problem)
+    }
+
+    fn remaining(problem: &Problem, past: &Past) -> Option<Problem> {
+        Some(history::remaining(problem, past))
     }
 
     fn generate(parameters: &Parameters, random: &mut Random) -> Result<Value, Invalid> {

@@ -29,7 +29,10 @@ pub(super) struct Lot {
 /// The times of an instance. Every row has an entry per machine.
 #[derive(Debug)]
 pub(super) struct Shop {
-    pub(super) frame: Frame,
+    pub(super) frame: Arc<Frame>,
+    /// `min_batch_size`. With a remainder the lots know no least size, and the shared core keeps it.
+    pub(super) least_size: u32,
+    pub(super) allows_remainder: bool,
     machine_count: usize,
     durations: Vec<Time>,
     setups: Vec<Time>,
@@ -56,7 +59,9 @@ impl Shop {
             }
         };
         Self {
-            frame,
+            frame: Arc::new(frame),
+            least_size: 1,
+            allows_remainder: false,
             machine_count,
             setup_stride: if setups.is_empty() { 0 } else { durations.len() },
             setups: machines_last(setups),
@@ -72,6 +77,10 @@ impl Shop {
 
     pub(super) fn has_setups(&self) -> bool {
         self.setup_stride > 0
+    }
+
+    pub(super) fn has_any_setup(&self) -> bool {
+        self.setups.iter().chain(&self.initial_setups).any(|&setup| setup > 0)
     }
 
     #[inline]

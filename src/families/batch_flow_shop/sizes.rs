@@ -23,7 +23,8 @@ pub(super) fn infeasibility(problem: &Problem) -> Option<String> {
     let task = problem.tasks().find(|&task| !problem.lots[task].can_hold(counts[task]))?;
     let (id, Lot { count, least, most }) = (&problem.shop.frame.tasks[task], problem.lots[task]);
     Some(format!(
-        "no batches of {least} to {most} items add up to the {count} items of task `{id}`"
+        "no batches of {least} to {most} items add up to the {count} items of task `{id}`; \
+         `remainder` would allow one smaller batch"
     ))
 }
 

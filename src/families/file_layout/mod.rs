@@ -23,7 +23,7 @@ use self::instance::{FileLayoutInstance, FileLayoutRecord, Problem};
 use self::reduced::Reduced;
 use crate::families::{Algorithm, Definition, Description, Goal, Method};
 use crate::input::{Parameters, Validation};
-use crate::model::{Assessment, Calendar, File, Invalid, Score, Solution, Violations, index_type};
+use crate::model::{Assessment, Events, File, Invalid, Score, Solution, Violations, index_type};
 use crate::search::{Random, Search};
 
 pub(crate) struct FileLayout;
@@ -80,6 +80,7 @@ impl Definition for FileLayout {
                 parameters: &[],
             },
         ],
+        repair_algorithms: &[],
         generator: generate::PARAMETERS,
         example: include_str!("../../../examples/file-layout.json"),
     };
@@ -179,11 +180,7 @@ impl Definition for FileLayout {
         Some((reduced.evaluate(&plan).0, plan))
     }
 
-    fn check(
-        problem: &Problem,
-        solution: &Solution,
-        _: &Calendar,
-    ) -> Result<Assessment, Violations> {
+    fn check(problem: &Problem, solution: &Solution, _: &Events) -> Result<Assessment, Violations> {
         check::check(&problem.given, solution)
     }
 

@@ -7,8 +7,8 @@ use utoipa::ToSchema;
 
 use super::problem::Problem;
 use super::shop::{Shop, Terms};
-use crate::input::{Machine, Validation};
-use crate::model::{Frame, Id, Scale, Time, Units};
+use crate::input::{GivenConditions, Machine, Pin, Routes, Validation};
+use crate::model::{Frame, Id, Labels, MachineIndex, Scale, TaskIndex, Time, Units};
 
 /// Tasks that pass through all machines, in the same order.
 #[derive(Debug, Deserialize, ToSchema)]
@@ -22,6 +22,9 @@ pub(crate) struct FlowShopInstance {
     permutation: bool,
     /// What to minimise; `makespan` by default.
     objective: Option<FlowShopObjective>,
+    /// Operations that must run on a machine, start at a time, or both.
+    #[serde(default)]
+    pins: Vec<Pin>,
 }
 
 /// A task, with one operation on each machine.
@@ -29,8 +32,8 @@ pub(crate) struct FlowShopInstance {
 pub(crate) struct FlowShopTask {
     /// `T1`, `T2`, … by default.
     id: Option<Id>,
-    /// Its time on each machine. An operation of no length keeps its place in the order.
-    durations: Vec<f64>,
+    /// Its time on each machine. Null skips the machine; 0 takes no time, but waits for its turn.
+    durations: Vec<Option<f64>>,
     /// Its earliest start; 0 by default.
     #[schema(minimum = 0)]
     release: Option<f64>,
@@ -40,6 +43,12 @@ pub(crate) struct FlowShopTask {
     /// Its factor in the `total_*` objectives; 1 by default.
     #[schema(minimum = 0)]
     weight: Option<f64>,
+    /// Whether its operations may stop at a window of `unavailable`, and go on after it.
+    #[serde(default)]
+    pausable: bool,
+    /// It must end by then.
+    #[schema(minimum = 0)]
+    deadline: Option<f64>,
 }
 
 /// The last end, the machines' summed waits before their last ends, or a weighted sum over tasks.
@@ -90,28 +99,44 @@ pub(super) fn validate(
     instance: &FlowShopInstance,
     validation: &mut Validation<'_>,
 ) -> Option<Problem> {
-    let FlowShopInstance { machines, tasks, permutation, objective } = instance;
+    let FlowShopInstance { machines, tasks, permutation, objective, pins } = instance;
     let shown = tasks.first().map(|task| task.durations.len());
     let machine_count = machines.as_ref().map(Vec::len).or(shown).unwrap_or(0);
     if !validation.within_limits(tasks.len(), machine_count) {
         return None;
     }
-    let times = tasks
-        .iter()
-        .flat_map(|task| task.durations.iter().copied().chain(task.release).chain(task.due));
-    let frame = Frame {
-        tasks: validation.ids("/tasks", "T", tasks.iter().map(|task| task.id.as_ref())),
-        machines: validation.machines(machines.as_deref(), shown),
-        scale: validation.time_scale(times),
+    let times = tasks.iter().flat_map(|task| {
+        task.durations.iter().flatten().copied().chain(task.release).chain(task.due)
+    });
+    let conditions = GivenConditions {
+        machines: machines.as_deref().unwrap_or_default(),
+        pins,
+        tasks: tasks.iter().map(|task| (task.pausable, task.deadline)).collect(),
     };
+    let mut frame = Frame::new(
+        validation.ids("/tasks", "T", tasks.iter().map(|task| task.id.as_ref())),
+        validation.machines(machines.as_deref(), shown),
+        validation.time_scale(times.chain(conditions.times())),
+    );
+    frame.labels = Labels::Machines;
     let weight_scale = Scale::of(tasks.iter().filter_map(|task| task.weight));
     let mut durations = Vec::with_capacity(tasks.len() * machine_count);
     let mut given = Vec::with_capacity(tasks.len());
     for (position, task) in tasks.iter().enumerate() {
         let pointer = format_args!("/tasks/{position}/durations");
         validation.one_per_machine(task.durations.len(), machine_count, pointer);
+        if !task.durations.is_empty() && task.durations.iter().all(Option::is_none) {
+            validation.fault(
+                pointer,
+                format_args!("task `{}` skips every machine", frame.tasks[position]),
+            );
+        }
         durations.extend(task.durations.iter().enumerate().map(|(machine, &duration)| {
-            validation.ticks(duration, frame.scale, format_args!("{pointer}/{machine}"))
+            validation.ticks(
+                duration.unwrap_or(0.0),
+                frame.scale,
+                format_args!("{pointer}/{machine}"),
+            )
         }));
         let mut ticks = |value, scale, field| {
             validation.ticks(value, scale, format_args!("/tasks/{position}/{field}"))
@@ -136,10 +161,17 @@ pub(super) fn validate(
         frame.scale,
         if objective.sums_tasks() { weight_scale } else { Scale::WHOLE },
     );
+    let allows =
+        |task: TaskIndex, _, machine: MachineIndex| tasks[task].durations[machine].is_some();
+    let routes = Routes { items: &|_| 1, steps: &|_| 1, allows: &allows, most_work: work };
+    frame.conditions = conditions.validate(&frame, &routes, validation);
     validation.sums_fit(horizon, horizon.saturating_mul(factor), units);
     if !validation.is_clean() {
         return None;
     }
     let shop = Shop::new(objective, *permutation, durations, terms);
-    Some(Problem::whole(Arc::new(frame), units, weight_scale, given, shop))
+    let cells = tasks.iter().flat_map(|task| &task.durations).map(Option::is_none);
+    let skipped =
+        if cells.clone().any(|is_skipped| is_skipped) { cells.collect() } else { Vec::new() };
+    Some(Problem::whole(Arc::new(frame), units, weight_scale, given, skipped, shop))
 }

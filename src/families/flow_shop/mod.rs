@@ -21,6 +21,7 @@ mod shop;
 pub(crate) mod taillard;
 #[cfg(test)]
 mod tests;
+mod timed;
 
 use serde_json::Value;
 
@@ -30,10 +31,10 @@ use local::Recipe;
 use problem::Problem;
 use shop::{Plan, Shop};
 
-use crate::families::{Algorithm, Definition, Description, Goal, Method, Repair};
+use crate::families::{Algorithm, Definition, Description, Goal, Method, Timed};
 use crate::input::ParameterKind::{Integer, Number};
 use crate::input::{Parameter, Parameters, Validation};
-use crate::model::{Assessment, Calendar, Invalid, Score, Solution, Violations};
+use crate::model::{Assessment, Events, Invalid, Past, Score, Solution, Violations};
 use crate::search::{Random, Search};
 
 const ALGORITHMS: &[Algorithm] = &[
@@ -131,12 +132,7 @@ impl Definition for FlowShop {
         summary: "Every task passes through all machines, in the same order.",
         objectives: instance::FlowShopObjective::NAMES,
         algorithms: ALGORITHMS,
-        generator: generate::PARAMETERS,
-        example: include_str!("../../../examples/flow-shop.json"),
-    };
-
-    const REPAIR: Option<Repair<Problem>> = Some(Repair {
-        algorithms: &[
+        repair_algorithms: &[
             "auto",
             "greedy",
             "frontal",
@@ -146,10 +142,9 @@ impl Definition for FlowShop {
             "beam_search",
             "branch_and_bound",
         ],
-        frame: |problem| &problem.frame,
-        steps: Problem::steps,
-        remaining: Problem::remaining,
-    });
+        generator: generate::PARAMETERS,
+        example: include_str!("../../../examples/flow-shop.json"),
+    };
 
     fn validate(instance: &FlowShopInstance, validation: &mut Validation<'_>) -> Option<Problem> {
         instance::validate(instance, validation)
@@ -207,15 +202,23 @@ impl Definition for FlowShop {
     }
 
     fn adopt(problem: &Problem, solution: &Solution) -> Option<(Score, Plan)> {
-        Some(problem.adopt(solution))
+        (!problem.has_skips()).then(|| problem.adopt(solution))
     }
 
     fn check(
         problem: &Problem,
         solution: &Solution,
-        calendar: &Calendar,
+        events: &Events,
     ) -> Result<Assessment, Violations> {
-        check::check(problem, solution, calendar)
+        check::check(problem, solution, events)
+    }
+
+    fn timed(problem: &Problem) -> Option<&dyn Timed> {
+        Some(problem)
+    }
+
+    fn remaining(problem: &Problem, past: &Past) -> Option<Problem> {
+        (!problem.has_skips()).then(|| problem.remaining(past))
     }
 
     fn generate(parameters: &Parameters, random: &mut Random) -> Result<Value, Invalid> {

@@ -6,8 +6,8 @@ use super::bounds;
 use super::instance::{FlowShopObjective as Objective, Given};
 use super::shop::{Plan, Shop};
 use crate::model::{
-    Frame, MachineIndex, Past, Piece, Scale, Score, Solution, Span, Step, Steps, TaskIndex, Time,
-    Timetable, Units,
+    Frame, MachineIndex, Past, Piece, Scale, Score, Solution, Span, TaskIndex, Time, Timetable,
+    Units,
 };
 
 #[derive(Debug)]
@@ -17,6 +17,8 @@ pub(crate) struct Problem {
     pub(super) weight_scale: Scale,
     /// Per task of the instance, for the checker; empty in a remaining problem.
     pub(super) given: Vec<Given>,
+    /// Task by task, whether it skips each machine; empty where none does.
+    skipped: Vec<bool>,
     pub(super) shop: Shop,
     /// The instance's task for each of the shop's.
     members: Vec<TaskIndex>,
@@ -34,6 +36,7 @@ impl Problem {
         units: Units,
         weight_scale: Scale,
         given: Vec<Given>,
+        skipped: Vec<bool>,
         shop: Shop,
     ) -> Self {
         let (members, settled) = (shop.tasks().collect(), Vec::new());
@@ -42,12 +45,21 @@ impl Problem {
             units,
             weight_scale,
             given,
+            skipped,
             shop,
             members,
             origin: 0,
             settled,
             wider_bound: None,
         }
+    }
+
+    pub(super) fn has_skips(&self) -> bool {
+        !self.skipped.is_empty()
+    }
+
+    pub(super) fn skips(&self, task: TaskIndex, machine: MachineIndex) -> bool {
+        self.skipped.get(task.get() * self.shop.machine_count() + machine.get()) == Some(&true)
     }
 
     pub(super) fn lower_bound(&self) -> Score {
@@ -57,6 +69,7 @@ impl Problem {
     pub(super) fn render(&self, plan: &Plan) -> Solution {
         let mut pieces = self.settled.clone();
         self.lay_out(plan, &mut pieces);
+        pieces.retain(|piece| !self.skips(piece.task, piece.machine));
         Timetable::of(pieces).write(&self.frame)
     }
 
@@ -93,20 +106,6 @@ impl Problem {
         Plan { orders: (0..machines).map(on_machine).collect() }
     }
 
-    pub(super) fn steps(&self, timetable: &Timetable) -> Steps {
-        let (spans, machines) = (timetable.spans(), self.shop.machine_count());
-        let plan = self.orders_in(&spans);
-        let (mut steps, mut latest) = (Steps::default(), vec![None; self.shop.task_count()]);
-        for machine in 0..machines {
-            for &task in plan.order(machine) {
-                let span = spans[task.get() * machines + machine];
-                let step = Step { span, release: self.shop.terms[task].release, setup: 0 };
-                latest[task] = Some(steps.push(step, latest[task]));
-            }
-        }
-        steps
-    }
-
     pub(super) fn remaining(&self, past: &Past) -> Self {
         let (mut shop, machines) = (self.shop.clone(), self.shop.machine_count());
         for span in &past.spans {
@@ -137,6 +136,7 @@ impl Problem {
         Self {
             frame: self.frame.clone(),
             given: Vec::new(),
+            skipped: Vec::new(),
             members: tasks.into_iter().map(|task| self.members[task]).collect(),
             origin: self.origin + front[0] - shop.ready[0],
             settled: Vec::new(),

@@ -2,12 +2,12 @@
 
 use super::instance::Problem;
 use crate::families::audit::Audit;
-use crate::model::{Assessment, Calendar, Frame, Ids, Score, Solution, Span, Violations};
+use crate::model::{Assessment, Events, Frame, Ids, Score, Solution, Span, Violations};
 
 pub(super) fn check(
     problem: &Problem,
     solution: &Solution,
-    calendar: &Calendar,
+    events: &Events,
 ) -> Result<Assessment, Violations> {
     let mut machines = Ids::default();
     for operation in &solution.operations {
@@ -15,9 +15,9 @@ pub(super) fn check(
             machines.push(operation.machine.clone());
         }
     }
-    let frame = Frame { tasks: problem.ids.clone(), machines, scale: problem.scale };
+    let frame = Frame::new(problem.ids.clone(), machines, problem.scale);
     let mut violations = Violations::default();
-    let audit = Audit::new(&frame, solution, calendar, &mut violations);
+    let audit = Audit::new(&frame, solution, events, &mut violations);
 
     check_each_runs_once(problem, &audit, &mut violations);
     for span in &audit.spans {

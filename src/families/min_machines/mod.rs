@@ -26,7 +26,7 @@ use self::instance::{MinMachinesInstance, Problem};
 use crate::families::{Algorithm, Definition, Description, Goal, Method};
 use crate::input::{Parameters, Validation};
 use crate::model::{
-    Assessment, Calendar, Id, Invalid, Operation, Scale, Score, Solution, TaskIndex, Units,
+    Assessment, Events, Id, Invalid, Operation, Scale, Score, Solution, TaskIndex, Units,
     Violations,
 };
 use crate::search::{Random, Search};
@@ -68,6 +68,7 @@ impl Definition for MinMachines {
                 parameters: &[],
             },
         ],
+        repair_algorithms: &[],
         generator: generate::PARAMETERS,
         example: include_str!("../../../examples/min-machines.json"),
     };
@@ -158,9 +159,9 @@ impl Definition for MinMachines {
     fn check(
         problem: &Problem,
         solution: &Solution,
-        calendar: &Calendar,
+        events: &Events,
     ) -> Result<Assessment, Violations> {
-        check::check(problem, solution, calendar)
+        check::check(problem, solution, events)
     }
 
     fn generate(parameters: &Parameters, random: &mut Random) -> Result<Value, Invalid> {

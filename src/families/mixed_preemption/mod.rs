@@ -26,7 +26,7 @@ use serde_json::Value;
 
 use crate::families::{Algorithm, Definition, Description, Goal, Method};
 use crate::input::{Parameter, ParameterKind, Parameters, Validation};
-use crate::model::{Assessment, Calendar, Invalid, Score, Solution, Violations};
+use crate::model::{Assessment, Events, Invalid, Score, Solution, Violations};
 use crate::search::{Random, Search};
 use instance::MixedPreemptionInstance;
 use problem::Problem;
@@ -74,6 +74,7 @@ impl Definition for MixedPreemption {
                   different speeds.",
         objectives: &["max_tardiness", "makespan"],
         algorithms: ALGORITHMS,
+        repair_algorithms: &[],
         generator: generate::PARAMETERS,
         example: include_str!("../../../examples/mixed-preemption.json"),
     };
@@ -111,11 +112,7 @@ impl Definition for MixedPreemption {
         Some((problem::score(plan.lateness(problem)), plan))
     }
 
-    fn check(
-        problem: &Problem,
-        solution: &Solution,
-        _: &Calendar,
-    ) -> Result<Assessment, Violations> {
+    fn check(problem: &Problem, solution: &Solution, _: &Events) -> Result<Assessment, Violations> {
         check::check(problem, solution)
     }
 

@@ -1,16 +1,14 @@
-//! The instance as users write it, and the translation between their plans and the solvers'.
+//! The instance as users write it, and its validation.
 
 use serde::Deserialize;
 use utoipa::ToSchema;
 
-use super::{Assignment, Workload};
+use super::problem::Problem;
 use crate::families::duration_table::{DurationTable, GivenDurations};
-use crate::input::{Machine, Validation};
-use crate::model::{
-    Frame, Id, Past, Piece, Solution, Span, Step, Steps, TaskIndex, Timetable, Units,
-};
+use crate::input::{GivenConditions, Machine, Pin, Routes, Validation};
+use crate::model::{Frame, Id, Labels, TaskIndex, Units};
 
-/// Independent tasks, each of which runs on one machine without a break.
+/// Independent tasks, each of which runs on one machine.
 #[derive(Debug, Deserialize, ToSchema)]
 pub(crate) struct ParallelMachinesInstance {
     /// May be left out where a task's `durations` shows their number.
@@ -20,6 +18,9 @@ pub(crate) struct ParallelMachinesInstance {
     /// What to minimise.
     #[expect(dead_code, reason = "there is one objective, and reading it has checked its name")]
     objective: Option<ParallelMachinesObjective>,
+    /// Operations that must run on a machine, start at a time, or both.
+    #[serde(default)]
+    pins: Vec<Pin>,
 }
 
 /// A task, with either `duration` or `durations`.
@@ -32,6 +33,15 @@ struct ParallelMachinesTask {
     duration: Option<f64>,
     /// Its duration on each machine; null where it may not run.
     durations: Option<Vec<Option<f64>>>,
+    /// That many copies of it, whose operations carry `item`; 1 by default.
+    #[schema(minimum = 1)]
+    count: Option<u32>,
+    /// Whether its operations may stop at a window of `unavailable`, and go on after it.
+    #[serde(default)]
+    pausable: bool,
+    /// It must end by then.
+    #[schema(minimum = 0)]
+    deadline: Option<f64>,
 }
 
 /// `makespan`: the end of the last task.
@@ -49,75 +59,37 @@ impl ParallelMachinesInstance {
         });
         let shown = rows.clone().find_map(|row| row.per_machine).map(<[_]>::len);
         let machine_count = self.machines.as_ref().map(Vec::len).or(shown).unwrap_or(0);
-        if !validation.within_limits(self.tasks.len(), machine_count) {
+        let copies = self.tasks.iter().map(|task| task.count.unwrap_or(1).max(1) as usize).sum();
+        if !validation.within_limits(copies, machine_count) {
             return None;
         }
-        let frame = Frame {
-            tasks: validation.ids("/tasks", "T", self.tasks.iter().map(|task| task.id.as_ref())),
-            machines: validation.machines(self.machines.as_deref(), shown),
-            scale: validation.time_scale(rows.clone().flat_map(GivenDurations::values)),
+        let conditions = GivenConditions {
+            machines: self.machines.as_deref().unwrap_or_default(),
+            pins: &self.pins,
+            tasks: self.tasks.iter().map(|task| (task.pausable, task.deadline)).collect(),
         };
+        let times = rows.clone().flat_map(GivenDurations::values).chain(conditions.times());
+        let mut frame = Frame::new(
+            validation.ids("/tasks", "T", self.tasks.iter().map(|task| task.id.as_ref())),
+            validation.machines(self.machines.as_deref(), shown),
+            validation.time_scale(times),
+        );
+        frame.labels = Labels::Copies(self.tasks.iter().map(|task| task.count.is_some()).collect());
         let durations = DurationTable::validate(rows, &frame, validation);
-        let horizon = durations.longest_total();
-        validation.sums_fit(horizon, horizon, Units::of(frame.scale));
-        validation.is_clean().then(|| Problem {
-            workload: Workload::new(durations, self.tasks.len(), vec![0; machine_count], 0),
-            open: TaskIndex::all(self.tasks.len()).collect(),
-            shifted: Vec::new(),
-            frame,
-        })
-    }
-}
-
-pub(crate) struct Problem {
-    pub(super) frame: Frame,
-    pub(super) workload: Workload,
-    /// For each task of the workload, its place in the instance; ascending.
-    open: Vec<TaskIndex>,
-    /// After a failure: every task of the instance, as the shifted plan has it.
-    shifted: Vec<Span>,
-}
-
-impl Problem {
-    pub(super) fn remaining(&self, past: &Past) -> Self {
-        let has_begun = |task| past.spans.binary_search_by_key(&task, |span| span.task).is_ok();
-        let open: Vec<_> = self.workload.tasks().filter(|&task| !has_begun(task)).collect();
-        let cells = open.iter().flat_map(|&task| self.workload.durations.row(task)).copied();
-        let durations = DurationTable::new(self.workload.machine_count(), cells.collect());
-        let floor = past.spans.iter().map(|span| span.end).max().unwrap_or(0);
-        let workload = Workload::new(durations, open.len(), past.machine_ready.clone(), floor);
-        Self { frame: self.frame.clone(), workload, open, shifted: past.shifted.spans() }
-    }
-
-    pub(super) fn render(&self, plan: &Assignment) -> Solution {
-        let mut order: Vec<TaskIndex> = self.workload.tasks().collect();
-        // Any order gives the same makespan, so tasks that keep their machine keep their times.
-        order.sort_by_key(|&task| {
-            let before = self.shifted.get(self.open[task].get());
-            before.map(|span| (span.machine != plan[task], span.start))
-        });
-        let mut free = self.workload.ready.clone();
-        let piece = |task: TaskIndex| {
-            let (machine, start) = (plan[task], free[plan[task]]);
-            free[machine] += self.workload.durations.get(task, machine);
-            Piece::new(self.open[task], machine, start, free[machine])
+        let counts: Vec<u32> = self.tasks.iter().map(|task| task.count.unwrap_or(1)).collect();
+        let longest = |task| {
+            durations.choices(task).map(|(_, duration)| i128::from(duration)).max().unwrap_or(0)
         };
-        Timetable::of(order.into_iter().map(piece).collect()).write(&self.frame)
+        let horizon =
+            TaskIndex::all(counts.len()).map(|task| longest(task) * i128::from(counts[task])).sum();
+        let routes = Routes {
+            items: &|task| counts[task],
+            steps: &|_| 1,
+            allows: &|task, _, machine| durations.get(task, machine) != DurationTable::FORBIDDEN,
+            most_work: horizon,
+        };
+        frame.conditions = conditions.validate(&frame, &routes, validation);
+        validation.sums_fit(horizon, horizon, Units::of(frame.scale));
+        validation.is_clean().then(|| Problem::new(frame, durations, counts))
     }
-
-    pub(super) fn adopt(&self, solution: &Solution) -> Option<Assignment> {
-        let spans = Timetable::read_valid(solution, &self.frame).spans();
-        self.open.iter().map(|task| spans.get(task.get()).map(|span| span.machine)).collect()
-    }
-}
-
-/// Only its machine holds a task back.
-pub(super) fn steps(plan: &Timetable) -> Steps {
-    let mut spans = plan.spans();
-    spans.sort_by_key(|span| (span.start, span.end));
-    let mut steps = Steps::default();
-    for span in spans {
-        steps.push(Step { span, release: 0, setup: 0 }, []);
-    }
-    steps
 }

@@ -11,6 +11,7 @@ mod greedy;
 mod instance;
 mod knapsack;
 mod prices;
+mod problem;
 mod prover;
 mod resplit;
 mod shortlist;
@@ -24,11 +25,12 @@ use serde_json::Value;
 pub(super) use auto::solve as balance;
 pub(super) use workload::{Assignment, Workload};
 
-use crate::families::{Algorithm, Definition, Description, Goal, Method, Repair};
+use crate::families::{Algorithm, Definition, Description, Goal, Method, Timed};
 use crate::input::{Parameter, ParameterKind, Parameters, Validation};
-use crate::model::{Assessment, Calendar, Invalid, Score, Solution, Units, Violations};
+use crate::model::{Assessment, Events, Invalid, Past, Score, Solution, Units, Violations};
 use crate::search::{Random, Search};
-use instance::{ParallelMachinesInstance, Problem};
+use instance::ParallelMachinesInstance;
+use problem::Problem;
 
 pub(crate) struct ParallelMachines;
 
@@ -72,16 +74,10 @@ impl Definition for ParallelMachines {
         summary: "Spread independent tasks over machines, so that the last ends soonest.",
         objectives: &["makespan"],
         algorithms: ALGORITHMS,
+        repair_algorithms: &["auto", "greedy", "branch_and_bound"],
         generator: generate::PARAMETERS,
         example: include_str!("../../../examples/parallel-machines.json"),
     };
-
-    const REPAIR: Option<Repair<Problem>> = Some(Repair {
-        algorithms: &["auto", "greedy", "branch_and_bound"],
-        frame: |problem| &problem.frame,
-        steps: |_, plan| instance::steps(plan),
-        remaining: Problem::remaining,
-    });
 
     fn validate(instance: &Self::Instance, validation: &mut Validation<'_>) -> Option<Problem> {
         instance.validate(validation)
@@ -123,9 +119,17 @@ impl Definition for ParallelMachines {
     fn check(
         problem: &Problem,
         solution: &Solution,
-        calendar: &Calendar,
+        events: &Events,
     ) -> Result<Assessment, Violations> {
-        check::check(problem, solution, calendar)
+        check::check(problem, solution, events)
+    }
+
+    fn timed(problem: &Problem) -> Option<&dyn Timed> {
+        Some(problem)
+    }
+
+    fn remaining(problem: &Problem, past: &Past) -> Option<Problem> {
+        Some(problem.remaining(past))
     }
 
     fn generate(parameters: &Parameters, random: &mut Random) -> Result<Value, Invalid> {

@@ -1,7 +1,7 @@
 //! What the solvers see: durations, and machines that may become free at different times.
 
 use crate::families::duration_table::DurationTable;
-use crate::model::{MachineIndex, TaskIndex, Time};
+use crate::model::{MachineIndex, TaskIndex, Time, greatest_common_divisor};
 use crate::search::SortByNumber;
 
 /// Each task's machine. The order on a machine does not matter.
@@ -39,7 +39,7 @@ impl Workload {
         let mut grain = 0;
         for &time in rows().flatten().chain(&ready) {
             if time != DurationTable::FORBIDDEN {
-                grain = common_divisor(time, grain);
+                grain = greatest_common_divisor(time, grain);
             }
             if grain == 1 {
                 break;
@@ -113,11 +113,4 @@ impl Workload {
             latest.max(ends[machine])
         })
     }
-}
-
-fn common_divisor(mut first: Time, mut second: Time) -> Time {
-    while second != 0 {
-        (first, second) = (second, first % second);
-    }
-    first
 }

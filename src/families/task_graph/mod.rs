@@ -12,6 +12,7 @@ mod generate;
 mod graph;
 mod instance;
 mod list;
+mod network;
 mod packing;
 mod plan;
 mod problem;
@@ -19,6 +20,7 @@ mod relaxation;
 mod staged;
 #[cfg(test)]
 mod tests;
+mod timed;
 
 use serde_json::Value;
 
@@ -26,14 +28,14 @@ use self::instance::{TaskGraphInstance, TaskGraphObjective};
 use self::plan::Plan;
 use self::problem::Problem;
 use self::relaxation::Relaxation;
-use crate::families::{Algorithm, Definition, Description, Goal, Method, Repair};
+use crate::families::{Algorithm, Definition, Description, Goal, Method, Timed};
 use crate::input::{Parameter, ParameterKind, Parameters, Validation};
-use crate::model::{Assessment, Calendar, Invalid, Score, Solution, Units, Violations};
+use crate::model::{Assessment, Events, Invalid, Past, Score, Solution, Units, Violations};
 use crate::search::{Random, Search};
 
 pub(crate) struct TaskGraph;
 
-const OBJECTIVES: &[&str] = &["total_completion_time", "makespan"];
+const OBJECTIVES: &[&str] = &["total_completion_time", "makespan", "total_tardiness"];
 
 const ALGORITHMS: &[Algorithm] = &[
     Algorithm {
@@ -77,16 +79,10 @@ impl Definition for TaskGraph {
         summary: "Tasks that depend on each other, on machines of different speeds.",
         objectives: OBJECTIVES,
         algorithms: ALGORITHMS,
+        repair_algorithms: &["auto", "assignment", "staged", "staged_packing", "heft"],
         generator: generate::PARAMETERS,
         example: include_str!("../../../examples/task-graph.json"),
     };
-
-    const REPAIR: Option<Repair<Problem>> = Some(Repair {
-        algorithms: &["auto", "assignment", "staged", "staged_packing", "heft"],
-        frame: |problem| &problem.frame,
-        steps: plan::steps,
-        remaining: Problem::remaining,
-    });
 
     fn validate(instance: &Self::Instance, validation: &mut Validation<'_>) -> Option<Problem> {
         instance.validate(validation)
@@ -96,6 +92,9 @@ impl Definition for TaskGraph {
         match problem.objective {
             TaskGraphObjective::TotalCompletionTime => {
                 Goal { name: OBJECTIVES[0], units: problem.weighted_units }
+            }
+            TaskGraphObjective::TotalTardiness => {
+                Goal { name: OBJECTIVES[2], units: problem.weighted_units }
             }
             TaskGraphObjective::Makespan => {
                 Goal { name: OBJECTIVES[1], units: Units::of(problem.frame.scale) }
@@ -140,9 +139,17 @@ impl Definition for TaskGraph {
     fn check(
         problem: &Problem,
         solution: &Solution,
-        calendar: &Calendar,
+        events: &Events,
     ) -> Result<Assessment, Violations> {
-        check::check(problem, solution, calendar)
+        check::check(problem, solution, events)
+    }
+
+    fn timed(problem: &Problem) -> Option<&dyn Timed> {
+        Some(problem)
+    }
+
+    fn remaining(problem: &Problem, past: &Past) -> Option<Problem> {
+        Some(problem.remaining(past))
     }
 
     fn generate(parameters: &Parameters, random: &mut Random) -> Result<Value, Invalid> {

@@ -1,9 +1,7 @@
 //! A plan as solvers write it, and its translation to and from timetables.
 
 use super::problem::Problem;
-use crate::model::{
-    MachineIndex, Piece, Score, Solution, Span, Step, Steps, TaskIndex, Time, Timetable,
-};
+use crate::model::{MachineIndex, Piece, Score, Solution, Span, TaskIndex, Time, Timetable};
 use crate::search::Search;
 
 /// Each task's machine and end.
@@ -75,15 +73,6 @@ impl Plan {
         }
         (spans.len() == problem.task_count()).then_some(plan)
     }
-}
-
-pub(super) fn steps(problem: &Problem, timetable: &Timetable) -> Steps {
-    let (mut steps, mut numbers) = (Steps::default(), vec![0; problem.task_count()]);
-    for (task, span) in spans_in_order(problem, timetable) {
-        let after = problem.graph.predecessors(task).iter().map(|&before| numbers[before]);
-        numbers[task] = steps.push(Step { span, release: problem.releases[task], setup: 0 }, after);
-    }
-    steps
 }
 
 /// The problem's tasks in a valid timetable, in the order of [`Plan::order`].

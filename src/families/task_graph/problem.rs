@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::graph::Graph;
 use super::instance::TaskGraphObjective;
+use super::network::Network;
 use crate::families::duration_table::DurationTable;
 use crate::model::{Frame, MachineIndex, Past, Score, TaskIndex, Time, Units};
 
@@ -19,6 +20,9 @@ pub(crate) struct Problem {
     pub(super) durations: DurationTable,
     pub(super) releases: Vec<Time>,
     pub(super) weights: Vec<Score>,
+    /// Of the whole instance, as is `network`. The solvers of this folder see neither.
+    pub(super) dues: Arc<[Option<Time>]>,
+    pub(super) network: Option<Arc<Network>>,
     pub(super) graph: Graph,
     /// Nothing starts on a machine before this.
     pub(super) machine_ready: Vec<Time>,
@@ -105,14 +109,15 @@ impl Problem {
         let origins: Vec<TaskIndex> = self.tasks().filter(|&task| !begun[task]).collect();
         let renumbered = |task| origins.binary_search(&task).ok().map(TaskIndex::new);
         let edges = self.graph.edges().filter_map(|(a, b)| renumbered(a).zip(renumbered(b)));
-        let cells = origins.iter().flat_map(|&task| self.durations.row(task)).copied().collect();
         let releases: Vec<Time> = origins.iter().map(|&task| self.ready(task, &ends)).collect();
         let first_release = releases.iter().copied().min().unwrap_or(0);
         Self {
             frame: self.frame.clone(),
             objective: self.objective,
             weighted_units: self.weighted_units,
-            durations: DurationTable::new(self.machine_count(), cells),
+            durations: self.durations.rows(origins.iter().copied()),
+            dues: self.dues.clone(),
+            network: self.network.clone(),
             weights: origins.iter().map(|&task| self.weights[task]).collect(),
             graph: Graph::new(origins.len(), edges.collect()),
             machine_ready: past.machine_ready.iter().map(|&time| time.max(first_release)).collect(),

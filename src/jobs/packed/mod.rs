@@ -80,12 +80,12 @@ fn write(report: &Report, operations: &[Operation]) -> io::Result<String> {
     let mut columns = Columns::default();
     for operation in operations {
         // Every field is named, so that a new one cannot be forgotten.
-        let Operation { task, machine, start, end, item, batch, lost } = operation;
+        let Operation { task, machine, start, end, step, item, batch, lost } = operation;
         columns.task.push_step(tasks.number(task));
         columns.machine.push_step(machines.number(machine));
         columns.times.push_step(times.integer(*start));
         columns.times.push_step(times.integer(*end));
-        columns.step.push_count(None);
+        columns.step.push_count(*step);
         columns.item.push_count(*item);
         columns.batch.push_count(*batch);
         columns.lost.push(i64::from(*lost));
@@ -137,6 +137,7 @@ fn open(text: &str) -> JobResult<(Report, Operations)> {
             machine: machines.get(usize::try_from(columns.machine.next_step()?).ok()?)?.clone(),
             start: times.time(columns.times.next_step()?),
             end: times.time(columns.times.next_step()?),
+            step: columns.step.next_count()?,
             item: columns.item.next_count()?,
             batch: columns.batch.next_count()?,
             lost: columns.lost.next()? != 0,

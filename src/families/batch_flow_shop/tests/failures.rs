@@ -4,15 +4,16 @@ use super::super::bounds::Bounds;
 use super::super::{BatchFlowShop, history, layout, links};
 use super::pricing::{assert_changes_hold, assert_kernel_holds};
 use super::{FAMILY, all_plans, indexed, random_instance, random_plan};
-use crate::families::Definition;
+use crate::changes::{Mode, shift};
+use crate::families::{Definition, Timed};
 use crate::model::{
-    Calendar, Failure, Interruption, MachineIndex, Options, Outage, Report, Timetable,
+    Calendar, Events, Failure, Interruption, MachineIndex, Options, Outage, Report, Timetable,
 };
 use crate::problem::Problem;
 use crate::problem::testing::{assert_failures_hold, repeatable};
-use crate::reschedule::{Floor, shift, split};
 use crate::search::Random;
 use crate::search::lanes::with_lane;
+use crate::sequencing::Situation;
 
 #[test]
 fn random_failures_keep_the_promises_of_rescheduling() {
@@ -31,25 +32,30 @@ fn every_plan_of_a_remaining_problem_is_valid_scored_exactly_and_within_the_boun
         let random = &mut Random::with_seed(seed);
         let (tasks, most_items) = [(1, 7), (2, 4), (2, 4), (4, 1)][seed as usize % 4];
         let whole = indexed(&random_instance(random, tasks, most_items));
-        let (frame, machines) = (&whole.shop.frame, whole.ready.len());
+        let frame = &whole.shop.frame;
+        let shop = whole.shop();
         let plan =
             Timetable::read_valid(&layout::render(&whole, &random_plan(&whole, random)), frame);
         let now = random.i64(0..=plan.pieces.iter().map(|piece| piece.end).max().unwrap() / 2);
-        let calendar = Calendar::new(vec![Outage {
-            machine: MachineIndex::new(random.usize(..machines)),
+        let outage = Outage {
+            machine: MachineIndex::new(random.usize(..whole.ready.len())),
             start: now,
             end: now + if seed % 5 == 0 { 1 << 40 } else { random.i64(1..30) },
+            known_at: now,
             interrupted: if random.bool() { Interruption::Resume } else { Interruption::Restart },
-        }]);
-        let steps = history::steps(&whole, &plan);
-        let shifted = shift(&plan, &steps, &calendar, machines, now, Floor::Planned);
-        let (past, remains) = split(shifted.clone(), &calendar, machines, now);
-        if !remains {
+        };
+        let calendar = Calendar::new(frame, vec![outage]);
+        let mut events = Events { calendar, now, is_repair: true, ..Events::default() };
+        let shifted = shift(&shop, plan, &Events::default(), &mut events, Mode::PushBack);
+        let shifted = shifted.unwrap().timetable;
+        let situation = Situation::new(&shop, &events, shifted.clone(), now);
+        if situation.is_settled() {
             continue;
         }
+        let past = situation.past;
         let rest = history::remaining(&whole, &past);
         let score = |plan: Timetable| {
-            BatchFlowShop::check(&whole, &plan.write(frame), &calendar).unwrap().score
+            BatchFlowShop::check(&whole, &plan.write(frame), &events).unwrap().score
         };
         let mut optimum = i64::MAX;
         for plan in all_plans(&rest) {

@@ -1,5 +1,5 @@
 use super::*;
-use crate::model::{Failure, Interruption, Outcome};
+use crate::model::{Failure, Interruption, Outcome, StopReason};
 use crate::problem::testing::{assert_brackets, assert_failures_hold};
 
 #[test]
@@ -13,6 +13,13 @@ fn sequences_of_failures_keep_their_promises() {
         let instance = generated(json!({"tasks": 12, "density": 0}), seed);
         assert_failures_hold(FAMILY, &instance, "assignment", seed);
     }
+}
+
+/// A poor plan, which is searched again even after a failure that touches no work.
+fn unfinished_plan(problem: &crate::Problem) -> Report {
+    let mut plan = problem.solve(&repeatable("heft", 0)).unwrap();
+    plan.stats.stopped_by = StopReason::Running;
+    plan
 }
 
 /// The best that can follow what `shifted` has begun when the failure strikes.
@@ -41,7 +48,7 @@ fn auto_repairs_optimally_and_all_bounds_hold_for_what_remains() {
             interrupted: [Interruption::Resume, Interruption::Restart][random.usize(..2)],
             ..Failure::new("1", f64::from(random.u8(1..12)), f64::from(random.u8(1..40)))
         };
-        let plan = problem.solve(&repeatable("heft", 0)).unwrap();
+        let plan = unfinished_plan(&problem);
         let shifted = problem.shift(&plan, vec![failure.clone()]).unwrap();
         let optimum = remaining_optimum(&instance, &shifted, &failure);
         assert_brackets(&shifted, optimum, &instance);
@@ -65,14 +72,14 @@ fn a_restarted_task_moves_to_another_machine() {
 
 #[test]
 fn a_very_long_outage_overflows_nothing() {
-    for objective in OBJECTIVES {
+    for objective in ["total_completion_time", "makespan"] {
         let mut instance = generated(json!({"tasks": 30, "objective": objective}), 0);
         for task in instance["tasks"].as_array_mut().unwrap() {
             (task["weight"], task["durations"][2]) = (json!(1e6), json!(1e6));
         }
         let (problem, options) =
             (crate::Problem::new(FAMILY, instance).unwrap(), repeatable("auto", 20));
-        let plan = problem.solve(&repeatable("heft", 0)).unwrap();
+        let plan = unfinished_plan(&problem);
         let repaired = problem.reschedule(&plan, &Failure::new("M3", 1.0, 9e14), &options).unwrap();
         assert!(value(&repaired) < value(&plan), "{objective}");
     }

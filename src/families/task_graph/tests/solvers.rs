@@ -2,7 +2,7 @@ use super::*;
 use crate::families::task_graph::exact::explore;
 use crate::families::task_graph::relaxation::Relaxation;
 use crate::families::task_graph::{assignment, balance, dispatch};
-use crate::model::{Calendar, Options, Outcome};
+use crate::model::{Events, Options, Outcome};
 use crate::problem::testing::assert_brackets;
 
 fn small_instance(seed: u64, most_tasks: usize) -> Value {
@@ -61,7 +61,7 @@ fn the_mirrored_problem_has_the_same_optimum_and_its_plans_turn_back() {
             search.best().unwrap()
         });
         let solution = plan.mirrored(&mirror).render(&problem);
-        let score = TaskGraph::check(&problem, &solution, &Calendar::default()).unwrap().score;
+        let score = TaskGraph::check(&problem, &solution, &Events::default()).unwrap().score;
         assert_eq!(problem.frame.scale.value(score), BruteForce::new(&instance).optimum());
         mirrored += 1;
     }
@@ -154,7 +154,7 @@ fn the_starting_plans_pass_the_check() {
             [fitted, balance::trial(&problem, &relaxation, 1, search)].map(Option::unwrap)
         });
         for plan in plans {
-            let checked = TaskGraph::check(&problem, &plan.render(&problem), &Calendar::default());
+            let checked = TaskGraph::check(&problem, &plan.render(&problem), &Events::default());
             assert_eq!(checked.unwrap().score, plan.score(&problem), "seed {seed}");
         }
     }

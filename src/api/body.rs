@@ -22,7 +22,7 @@ const TEXT_COPIES: u64 = 3;
 /// The most that deflate, as in gzip and xlsx, can expand.
 const GREATEST_EXPANSION: usize = 1032;
 /// A body up to this size needs no share of the memory budget: the limit on connections bounds it.
-const SMALL_BODY_BYTES: usize = 64 << 10;
+pub(super) const SMALL_BODY_BYTES: usize = 64 << 10;
 
 /// A whole body, decompressed.
 pub(super) struct Upload {
@@ -153,7 +153,7 @@ impl FromRequest<Api> for Upload {
                 }
                 bytes.extend_from_slice(&chunk);
                 if bytes.len() > SMALL_BODY_BYTES {
-                    api.service.memory.grow_upload(&mut memory, bytes.len())?;
+                    api.service.memory.grow_body(&mut memory, bytes.len())?;
                 }
             }
             Ok(Self { bytes, media_type, _memory: memory })

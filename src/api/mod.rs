@@ -4,6 +4,7 @@ mod alertmanager;
 mod body;
 mod catalogue;
 mod cloud_events;
+mod downloads;
 mod events;
 mod failures;
 mod guard;
@@ -109,6 +110,7 @@ pub(crate) fn router(
         .merge(SwaggerUi::new("/docs").config(swagger))
         .merge(crate::web::router())
         .layer(middleware::from_fn_with_state(prefix, prefix::apply))
+        .layer(middleware::from_fn_with_state(service.clone(), downloads::count))
         .layer(RequestDecompressionLayer::new())
         .layer(middleware::from_fn_with_state(Arc::new(access), guard::admit))
         .layer(CatchPanicLayer::new())

@@ -7,16 +7,20 @@ use axum::http::header::{CONTENT_DISPOSITION, CONTENT_SECURITY_POLICY, CONTENT_T
 use axum::response::{IntoResponse, Response};
 use serde::Deserialize;
 use utoipa::{IntoParams, ToSchema};
+use uuid::Uuid;
 
 use super::headers::{JSON, JobId};
 use super::plan_body::plan_body;
 use super::problem::ApiResult;
 use crate::formats::{write_csv, write_svg};
 use crate::jobs::{JobError, JobResult, PlanJson, Service, decode, unpack};
-use crate::model::Report;
+use crate::model::{Operation, Report};
+use crate::problem::Size;
 
-/// About how many times larger a result is as JSON than as it is stored.
-const PACKING_RATIO: usize = 16;
+/// What an operation's row takes in CSV besides its ids, generously.
+const ROW_BYTES: u64 = 32;
+/// Memory for each byte of an instance that is built as a tree.
+const TREE_BYTES_PER_BYTE: u64 = 32;
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
@@ -53,22 +57,23 @@ pub(super) async fn get_result(
     Query(query): Query<ResultQuery>,
 ) -> ApiResult<Response> {
     let (report, revision) = service.result(id, query.revision).await?;
-    let bytes = report.len() * PACKING_RATIO;
     Ok(match query.format.unwrap_or(ResultFormat::Json) {
         ResultFormat::Json => {
             let json = plan_body(PlanJson::new(String::new(), Some(report), "")).await?;
             ([(CONTENT_TYPE, JSON)], json).into_response()
         }
         ResultFormat::Csv => {
-            let csv = service
-                .compute(bytes, move || unpack(&report).map(|report| write_csv(&report)))
-                .await??;
+            let (_, size) = sized_instance(&service, id).await?;
+            let most_bytes = service.memory.most_bytes();
+            let write = move || csv_within(&unpack(&report)?, most_bytes);
+            let csv = service.compute_in(plan_bytes(size) + size.result_bytes, write).await??;
             let name = format!("attachment; filename=\"{id}-{revision}.csv\"");
             ([(CONTENT_TYPE, "text/csv; charset=utf-8"), (CONTENT_DISPOSITION, &name)], csv)
                 .into_response()
         }
         ResultFormat::Svg => {
-            let instance = service.instance(id).await?;
+            let (instance, size) = sized_instance(&service, id).await?;
+            let memory = 2 * plan_bytes(size) + instance.len() as u64 * TREE_BYTES_PER_BYTE;
             let previous = match service.result(id, Some(revision - 1)).await {
                 Err(JobError::NotFound(_) | JobError::Conflict(_)) => None,
                 previous => Some(previous?.0),
@@ -78,9 +83,39 @@ pub(super) async fn get_result(
                 Ok(write_svg(&unpack(&report)?, &decode(&instance)?, previous.as_ref()))
             };
             let policy = "default-src 'none'; style-src 'unsafe-inline'";
-            let svg = service.compute(bytes, draw).await??;
+            let svg = service.compute_in(memory, draw).await??;
             ([(CONTENT_TYPE, "image/svg+xml"), (CONTENT_SECURITY_POLICY, policy)], svg)
                 .into_response()
         }
     })
+}
+
+/// The instance tells how large a plan is. Its stored text does not: a regular plan of millions of
+/// operations packs into kilobytes.
+async fn sized_instance(service: &Service, id: Uuid) -> JobResult<(String, Size)> {
+    let family = service.job(id).await?.family.parse()?;
+    let instance = service.instance(id).await?;
+    let bytes = instance.len();
+    let measure = move || {
+        let size = Size::of(family, &instance.as_str().into()).unwrap_or_default();
+        (instance, size)
+    };
+    service.compute(bytes, measure).await
+}
+
+fn plan_bytes(size: Size) -> u64 {
+    size.operations * size_of::<Operation>() as u64
+}
+
+/// Failures and preemption can cut a plan into far more rows than its instance shows.
+fn csv_within(report: &Report, most_bytes: u64) -> JobResult<String> {
+    let operations = report.solution.iter().flat_map(|solution| &solution.operations);
+    let row = |row: &Operation| (row.task.len() + row.machine.len()) as u64 + ROW_BYTES;
+    let bytes: u64 = operations.map(row).sum();
+    if bytes > most_bytes {
+        return Err(JobError::Conflict(format!(
+            "as CSV this result would take about {bytes} bytes, more than this service has; ask for JSON"
+        )));
+    }
+    Ok(write_csv(report))
 }

@@ -15,7 +15,7 @@ const REQUEST_PATIENCE: Duration = Duration::from_secs(30);
 // Shares of the budget. What they leave is for the process itself.
 const WORK_SHARE: f64 = 0.75;
 const SMALL_WORK_SHARE: f64 = 0.0625;
-const UPLOAD_SHARE: f64 = 0.125;
+const BODY_SHARE: f64 = 0.125;
 /// Work is small if its own share holds this many of it.
 const SMALL_AT_ONCE: u64 = 8;
 
@@ -53,8 +53,8 @@ pub(crate) struct Memory {
     /// Jobs pass through here before `work`. They may last for hours, so together they get only
     /// half of it; one that needs more runs without other large jobs.
     jobs: Pool,
-    /// Bodies. Apart from `work`, which a request waits for while it holds its body.
-    uploads: Pool,
+    /// Bodies on their way in or out. Apart from `work`, which a request waits for while it holds its body.
+    bodies: Pool,
 }
 
 impl Memory {
@@ -64,7 +64,7 @@ impl Memory {
             work: Pool::new(share(WORK_SHARE)),
             small_work: Pool::new(share(SMALL_WORK_SHARE)),
             jobs: Pool::new(share(WORK_SHARE / 2.0)),
-            uploads: Pool::new(share(UPLOAD_SHARE).max(max_body_bytes as u64)),
+            bodies: Pool::new(share(BODY_SHARE).max(max_body_bytes as u64)),
         }
     }
 
@@ -106,10 +106,10 @@ impl Memory {
 
     /// Makes `held` cover a body that has grown to `bytes`. It never waits: bodies that each hold
     /// a part could wait for one another for ever.
-    pub(crate) fn grow_upload(&self, held: &mut Reservation, bytes: usize) -> JobResult<()> {
+    pub(crate) fn grow_body(&self, held: &mut Reservation, bytes: usize) -> JobResult<()> {
         let held_units = held.0.first().map_or(0, |permit| permit.num_permits() as u32);
-        let missing = units(bytes as u64).saturating_sub(held_units);
-        let more = self.uploads.free.clone().try_acquire_many_owned(missing);
+        let missing = units((bytes as u64).min(self.bodies.bytes)).saturating_sub(held_units);
+        let more = self.bodies.free.clone().try_acquire_many_owned(missing);
         let more = more.map_err(|_| JobError::Unavailable(Lack::Memory))?;
         match held.0.first_mut() {
             Some(permit) => permit.merge(more),
@@ -154,10 +154,10 @@ mod tests {
         let mut first = Reservation::default();
         let mut second = Reservation::default();
         for bytes in [60 << 20, 100 << 20] {
-            memory.grow_upload(&mut first, bytes).unwrap();
+            memory.grow_body(&mut first, bytes).unwrap();
         }
-        assert!(memory.grow_upload(&mut second, 40 << 20).is_err());
+        assert!(memory.grow_body(&mut second, 40 << 20).is_err());
         drop(first);
-        assert!(memory.grow_upload(&mut second, 40 << 20).is_ok());
+        assert!(memory.grow_body(&mut second, 40 << 20).is_ok());
     }
 }

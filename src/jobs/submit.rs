@@ -103,7 +103,7 @@ impl Service {
 
     /// Refuses a job whose result would be past the limit, or would not fit in memory.
     fn afford(&self, size: Size) -> Result<(), Invalid> {
-        let Size { operations, result_bytes, memory_bytes } = size;
+        let Size { result_bytes, memory_bytes, .. } = size;
         let most_result_bytes = self.settings.limits.max_result_bytes;
         let most_memory_bytes = self.memory.most_bytes();
         let excess = if result_bytes > most_result_bytes {
@@ -117,8 +117,8 @@ impl Service {
         } else {
             return Ok(());
         };
-        let cause = "each repeats the ids of its task and its machine";
-        Err(Invalid::at("/instance", format_args!("{excess}: of {operations} operations, {cause}")))
+        let advice = "a plan repeats its ids, so shorter ones help";
+        Err(Invalid::at("/instance", format_args!("{excess}; {advice}")))
     }
 }
 

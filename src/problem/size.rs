@@ -15,6 +15,8 @@ use crate::model::Id;
 const OPERATION_BYTES: u64 = 56;
 /// What `item` and `batch` add to an operation, and a batch's own entry without its id.
 const ITEM_BYTES: u64 = 24;
+/// The quotes and the comma around an id in a list.
+const LIST_ENTRY_BYTES: u64 = 3;
 /// A report without its plan, with a full history.
 const REPORT_BYTES: u64 = 8192;
 /// An id that was left out, such as `T12345`.
@@ -26,8 +28,6 @@ const MEMORY_PER_OPERATION: u64 = 320;
 const MEMORY_PER_DURATION: u64 = 48;
 /// Memory for each task: as it was read, with its id, and in the solvers' lists.
 const MEMORY_PER_TASK: u64 = 1024;
-/// Copies of a result's text at one time: ours, and the database driver's.
-const RESULT_COPIES: u64 = 2;
 
 /// Estimates. Failures and preemption cut operations into more pieces than are counted here.
 #[derive(Clone, Copy, Debug, Default)]
@@ -44,18 +44,21 @@ struct Outline {
     machines: Option<Machines>,
     #[serde(alias = "modules")]
     tasks: Vec<Task>,
+    fields: Option<Vec<Named>>,
+    record: Option<String>,
+    max_files: Option<f64>,
 }
 
 #[derive(Deserialize)]
 #[serde(untagged)]
 enum Machines {
     Count(f64),
-    Listed(Vec<Machine>),
+    Listed(Vec<Named>),
 }
 
 #[derive(Deserialize)]
 #[serde(untagged)]
-enum Machine {
+enum Named {
     Name(Id),
     Record { id: Option<Id> },
 }
@@ -77,7 +80,7 @@ fn length(list: Option<&Vec<IgnoredAny>>) -> u64 {
     list.map_or(0, |list| list.len() as u64)
 }
 
-impl Machine {
+impl Named {
     fn id_bytes(&self) -> u64 {
         match self {
             Self::Name(id) => id_bytes(Some(id)),
@@ -89,10 +92,10 @@ impl Machine {
 impl Size {
     /// `instance` has been validated, so its counts are within the limits.
     pub(crate) fn of(family: Family, instance: &Json<'_>) -> serde_json::Result<Self> {
-        let Outline { machines, tasks } = instance.parse()?;
+        let Outline { machines, tasks, fields, record, max_files } = instance.parse()?;
         let shown = length(tasks.first().and_then(|task| task.durations.as_ref()));
         let machine_ids: Vec<u64> = match &machines {
-            Some(Machines::Listed(listed)) => listed.iter().map(Machine::id_bytes).collect(),
+            Some(Machines::Listed(listed)) => listed.iter().map(Named::id_bytes).collect(),
             Some(Machines::Count(count)) => vec![DEFAULT_ID_BYTES; *count as usize],
             None => vec![DEFAULT_ID_BYTES; shown as usize],
         };
@@ -120,8 +123,16 @@ impl Size {
             size.memory_bytes +=
                 MEMORY_PER_TASK + length(task.durations.as_ref()) * MEMORY_PER_DURATION;
         }
+        // A file with the record `span` lists fields that its modules never name.
+        let files = match record.as_deref() {
+            Some("span") => max_files.map_or(u64::MAX, |most| most as u64).min(tasks.len() as u64),
+            _ => 1,
+        };
+        let field_ids: u64 =
+            fields.iter().flatten().map(|field| field.id_bytes() + LIST_ENTRY_BYTES).sum();
+        size.result_bytes = size.result_bytes.saturating_add(files.saturating_mul(field_ids));
         size.memory_bytes = (size.memory_bytes + size.operations * MEMORY_PER_OPERATION)
-            .saturating_add(size.result_bytes.saturating_mul(RESULT_COPIES));
+            .saturating_add(size.result_bytes);
         Ok(size)
     }
 }
@@ -152,6 +163,17 @@ mod tests {
                 assert_eq!(size.operations, operations, "{family}");
             }
         }
+    }
+
+    #[test]
+    fn a_field_counts_once_for_each_file_that_may_span_it() {
+        let fields = json!([{"id": "a"}, {"id": "x".repeat(10_000)}, {"id": "b"}]);
+        let modules = vec![json!({"fields": ["a", "b"]}); 50];
+        let size = |record: &str| {
+            let instance = json!({"fields": fields, "modules": modules, "record": record});
+            Problem::new(Family::FileLayout, instance).unwrap().size().result_bytes
+        };
+        assert!(size("fields") < 30_000 && size("span") > 500_000);
     }
 
     #[test]

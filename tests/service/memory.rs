@@ -1,5 +1,8 @@
 //! Requests and jobs that would take much memory.
 
+use std::io::{Read, Write};
+use std::net::TcpStream;
+
 use serde_json::{Value, json};
 
 use crate::support::*;
@@ -28,7 +31,7 @@ fn a_small_request_for_a_huge_result_is_refused() {
         "machines": [{"id": "M".repeat(200_000)}], "tasks": vec![json!({"duration": 1}); 10_000]
     });
     let reply = server.post("/v1/parallel-machines/jobs", &[], &one_machine);
-    assert_refused(&reply, 422, "10000 operations");
+    assert_refused(&reply, 422, "shorter ones help");
     server.post(BATCH_JOBS, &[], &batches(15_000, 5)).expect(202);
 }
 
@@ -78,4 +81,30 @@ fn large_jobs_wait_for_each_other_and_small_ones_pass() {
         server.on("POST", &first, "/cancel", &[]);
         server.best_so_far(&waiting[1]);
     });
+}
+
+#[test]
+fn answers_that_nobody_reads_take_only_their_share() {
+    let database = Database::sqlite();
+    let flags = ["--memory-bytes", "200000000", "--max-body-bytes", "1000000"];
+    let server = Server::start(&database, &flags);
+    let path = format!("{BATCH_JOBS}?time_limit_seconds=0");
+    let job = server.post(&path, &[], &batches(10_000, 200)).expect(202);
+    let finished = || server.get("/v1/jobs").expect(200)["jobs"][0]["status"] == "succeeded";
+    until("the plan", || finished().then_some(()));
+    // Each answer has 40 MB, which is more than a socket takes unread.
+    for format in ["json", "csv"] {
+        let ask = || {
+            let mut stream = TcpStream::connect(&server.address).unwrap();
+            let path = format!("/v1/jobs/{}/result?format={format}", job["id"].as_str().unwrap());
+            write!(stream, "GET {path} HTTP/1.1\r\nHost: localhost\r\n\r\n").unwrap();
+            let mut status_line = [0; 12];
+            stream.read_exact(&mut status_line).unwrap();
+            (stream, status_line)
+        };
+        let first = until("room", || Some(ask()).filter(|(_, line)| line == b"HTTP/1.1 200"));
+        assert_eq!(&ask().1, b"HTTP/1.1 503");
+        server.submit(&tiny_job());
+        drop(first);
+    }
 }

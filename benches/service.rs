@@ -10,7 +10,7 @@ mod support;
 use std::time::{Duration, Instant};
 
 use serde_json::json;
-use support::{Client, Database, Server, flow_shop, on_each_database, tiny_job};
+use support::{Client, Database, Server, flow_shop, on_each_database, tiny_job, until};
 
 const JOBS: &str = "/v1/flow-shop/jobs";
 const CLIENTS: usize = 16;
@@ -31,6 +31,8 @@ fn main() {
     run("polling", polling);
     run("failure", failure);
     run("listing", listing);
+    run("backlog", backlog);
+    run("largest", largest);
 }
 
 /// Sends `count` tiny jobs from several clients at once.
@@ -62,11 +64,16 @@ fn percentiles(count: usize, mut request: impl FnMut()) -> String {
 }
 
 fn resident_memory(server: &Server) -> String {
+    memory(server, "VmRSS:")
+}
+
+/// `field` is one of those in `/proc/PID/status`.
+fn memory(server: &Server, field: &str) -> String {
     let status = std::fs::read_to_string(format!("/proc/{}/status", server.process.id()))
         .unwrap_or_default();
-    let kilobytes = status.lines().find_map(|line| {
-        line.strip_prefix("VmRSS:")?.split_whitespace().next()?.parse::<f64>().ok()
-    });
+    let kilobytes = status
+        .lines()
+        .find_map(|line| line.strip_prefix(field)?.split_whitespace().next()?.parse::<f64>().ok());
     kilobytes
         .map_or_else(|| "unknown".to_owned(), |kilobytes| format!("{:.0} MB", kilobytes / 1024.0))
 }
@@ -122,4 +129,38 @@ fn listing(database: &Database) {
             println!("GET /v1/jobs{query} at {stored} jobs: {figures}");
         }
     }
+}
+
+fn backlog(database: &Database) {
+    const QUEUED: usize = 100_000;
+    const MEASURED: Duration = Duration::from_secs(10);
+    send_tiny_jobs(
+        &Server::start(database, &["--log", "warn", "--workers", "0"]),
+        QUEUED,
+        &[],
+        202,
+    );
+    let server = Server::start(database, &QUIET);
+    let began = Instant::now();
+    std::thread::sleep(MEASURED);
+    let metrics = server.get("/metrics").text;
+    let series = r#"taktd_jobs_finished_total{family="flow-shop",status="succeeded"} "#;
+    let finished = metrics.lines().find_map(|line| line.strip_prefix(series)).unwrap();
+    let rate = finished.parse::<f64>().unwrap() / began.elapsed().as_secs_f64();
+    println!("tiny jobs taken from a queue of 100,000: {rate:.0} a second");
+}
+
+fn largest(database: &Database) {
+    let server = Server::start(database, &QUIET);
+    let body = json!({"instance": flow_shop(20_000, 200), "options": {"time_limit_seconds": 1}});
+    let began = Instant::now();
+    let report = |step: &str| {
+        let seconds = began.elapsed().as_secs_f64();
+        println!("4 million operations {step}: {seconds:.1} s, peak {}", memory(&server, "VmHWM:"));
+    };
+    server.submit(&body);
+    report("accepted");
+    let finished = || server.get("/v1/jobs").expect(200)["jobs"][0]["status"] == "succeeded";
+    until("the plan", || finished().then_some(()));
+    report("solved in a limit of 1 s");
 }

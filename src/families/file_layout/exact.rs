@@ -123,8 +123,8 @@ impl<'a> Partitions<'a> {
             let share = size as f64 / f64::from(self.claims[block]);
             whole_share += share;
             if self.holders[block] != 0 {
-                stored = stored + size;
-                stored_share = stored_share + share;
+                stored += size;
+                stored_share += share;
             }
             for file in members(self.holders[block]) {
                 held[file] = (held[file].0 + size, held[file].1 + share);

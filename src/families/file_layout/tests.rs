@@ -8,9 +8,9 @@ use super::{Definition, FileLayout, bounds};
 use crate::families::Family;
 use crate::families::tests::generated;
 use crate::input::{self, Limits, Validation};
-use crate::model::{Faults, Options, Outcome, Report, Scale, Verdict};
+use crate::model::{Faults, Outcome, Report, Scale, Verdict};
+use crate::problem::Problem;
 use crate::problem::testing::{self, assert_brackets, repeatable};
-use crate::problem::{self, Problem};
 use crate::search::{Incumbent, Random, Rules};
 
 const FAMILY: Family = Family::FileLayout;

@@ -26,8 +26,8 @@ pub(super) fn solve(shop: &Shop, temperature: Option<f64>, search: &mut Search<'
                 let allowance = allowance(temperature, &mut search.random);
                 let change = chain.step(allowance, &mut search.random);
                 if change > 0 && rises < SAMPLED_RISES {
-                    rise_sum = rise_sum + change as f64;
-                    rises = rises + 1;
+                    rise_sum += change as f64;
+                    rises += 1;
                 }
                 if chain.score < search.best_score() {
                     debug_assert_eq!(chain.score, shop.score_order(&chain.order));

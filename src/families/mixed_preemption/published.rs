@@ -84,7 +84,7 @@ impl MachineState<'_> {
             let start = self.free;
             let duration = pass.problem.duration(task, machine);
             self.waiting = rest;
-            self.load = self.load - duration;
+            self.load -= duration;
             self.free = start + duration;
             pass.schedule.sequences[machine].push(Piece { task, start, end: self.free });
         }

@@ -116,8 +116,8 @@ impl<'a> Resplit<'a> {
             let draw = random.usize(..left[0] + left[1]);
             let (side, position) = if draw < left[0] { (0, draw) } else { (1, draw - left[0]) };
             let tasks = &mut self.tasks[pair[side]];
-            left[side] = left[side] - 1;
-            draws = draws - 1;
+            left[side] -= 1;
+            draws -= 1;
             tasks.swap(position, left[side]);
             let task = tasks[left[side]];
             if self.workload.durations.get(task, pair[1 - side]) != DurationTable::FORBIDDEN {

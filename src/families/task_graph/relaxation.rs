@@ -189,7 +189,7 @@ impl Relaxation {
         let mut distance = 0.0;
         for ramp in ramps {
             work += slope * (distance - ramp.distance);
-            slope = slope + ramp.slope;
+            slope += ramp.slope;
             distance = ramp.distance;
             span = span.max(pool.time_for(work) + distance);
         }

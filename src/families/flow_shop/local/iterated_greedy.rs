@@ -240,8 +240,8 @@ fn usual_temperatures(shop: &Shop, plan: &Plan) -> (f64, f64) {
     let mut late = 0.0_f64;
     shop.time(plan, |task, machine, end| {
         if machine + 1 == shop.machine_count() && shop.terms[task].cost(end) > 0 {
-            weight = weight + shop.terms[task].weight as f64;
-            late = late + 1.0;
+            weight += shop.terms[task].weight as f64;
+            late += 1.0;
         }
     });
     let machines = shop.machine_count() as f64;

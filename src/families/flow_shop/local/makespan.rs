@@ -172,7 +172,7 @@ impl<'a, T: Lane> Makespan<'a, T> {
                 end = end.max(free) + load(simd, own, 0);
                 let path = end + load(simd, tail, 0);
                 makespan = makespan.max(path);
-                path_sum = path_sum + path;
+                path_sum += path;
                 head = head.max(free) + duration;
                 store(absent.select(free, head), front, 0);
             }

@@ -7,7 +7,6 @@ use serde_json::{Value, json};
 use crate::families::Family;
 use crate::families::tests::generated;
 use crate::model::{Operation, Options, Outcome, Report};
-use crate::problem::generate;
 use crate::problem::testing::{assert_brackets, repeatable, solve};
 use crate::search::Random;
 use oracle::best_on_grid;

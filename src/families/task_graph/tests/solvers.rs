@@ -2,7 +2,7 @@ use super::*;
 use crate::families::task_graph::exact::explore;
 use crate::families::task_graph::relaxation::Relaxation;
 use crate::families::task_graph::{assignment, balance, dispatch};
-use crate::model::{Events, Options, Outcome};
+use crate::model::{Events, Outcome};
 use crate::problem::testing::assert_brackets;
 
 fn small_instance(seed: u64, most_tasks: usize) -> Value {

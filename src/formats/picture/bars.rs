@@ -3,9 +3,13 @@
 use rustc_hash::FxHashMap;
 use serde_json::Value;
 
+use super::conditions::{self, Pins, SetupRule, Stretch};
 use super::ids;
 use crate::formats::json::list;
 use crate::model::{Failure, Id, Ids, Operation, Solution};
+
+/// A chart reaches at most this many times as far as its work.
+pub(super) const FURTHEST_VIEW: f64 = 1.25;
 
 pub(super) struct Bar<'a> {
     pub(super) operation: &'a Operation,
@@ -14,13 +18,16 @@ pub(super) struct Bar<'a> {
     /// Where it stood before, if that was elsewhere.
     pub(super) moved_from: Option<&'a Operation>,
     pub(super) opens_batch: bool,
+    pub(super) is_pinned: bool,
+    pub(super) deadline: Option<f64>,
 }
 
 #[derive(Default)]
 pub(super) struct Row<'a> {
-    /// In order of time, as are the setups and the outages.
+    /// In order of time, as are the other lists.
     pub(super) bars: Vec<Bar<'a>>,
-    pub(super) setups: Vec<(f64, f64)>,
+    pub(super) setups: Vec<Stretch>,
+    pub(super) breaks: Vec<Stretch>,
     pub(super) outages: Vec<&'a Failure>,
 }
 
@@ -34,30 +41,36 @@ pub(super) fn rows<'a>(
     let (mut machines, tasks) = (machines(instance, solution), ids(&instance["tasks"], "T"));
     let mut rows: Vec<Row<'_>> = machines.iter().map(|_| Row::default()).collect();
     let before = Before::new(previous);
+    let pins = Pins::new(instance);
     for operation in &solution.operations {
         let row = machines.position(&operation.machine).unwrap_or_else(|| {
             machines.push(operation.machine.clone());
             rows.push(Row::default());
             rows.len() - 1
         });
-        let task = tasks.position(&operation.task).unwrap_or(0);
-        let moved_from = before.elsewhere(operation);
-        rows[row].bars.push(Bar { operation, task, moved_from, opens_batch: false });
+        let task = tasks.position(&operation.task);
+        rows[row].bars.push(Bar {
+            operation,
+            task: task.unwrap_or(0),
+            moved_from: before.elsewhere(operation),
+            opens_batch: false,
+            is_pinned: pins.hold(operation),
+            deadline: task.and_then(|task| instance["tasks"][task]["deadline"].as_f64()),
+        });
     }
-    for failure in failures.iter().filter(|failure| failure.duration > 0.0) {
-        if let Some(row) = machines.position(&failure.machine) {
-            rows[row].outages.push(failure);
-        }
-    }
+    let last_end = solution.operations.iter().map(|operation| operation.end).fold(0.0, f64::max);
+    let setup_rule = SetupRule::new(instance);
     for (machine, row) in rows.iter_mut().enumerate() {
+        let fields = &instance["machines"][machine];
+        let node = conditions::id(&fields["node"]);
+        let strikes = |failure: &&Failure| failure.machine == machines[machine] || Some(&failure.machine) == node.as_ref();
+        row.outages = failures.iter().filter(strikes).filter(|failure| failure.duration > 0.0).collect();
         row.outages.sort_by(|first, second| first.at.total_cmp(&second.at));
         row.bars.sort_by(|Bar { operation: first, .. }, Bar { operation: second, .. }| {
             first.start.total_cmp(&second.start).then(first.end.total_cmp(&second.end))
         });
-        row.mark_batches(
-            &instance["setup_times"][machine],
-            &instance["initial_setup_times"][machine],
-        );
+        row.breaks = conditions::breaks(fields, last_end * FURTHEST_VIEW);
+        row.mark_setups(machine, &setup_rule);
     }
     (machines, rows)
 }
@@ -74,60 +87,49 @@ fn machines(instance: &Value, solution: &Solution) -> Ids {
 }
 
 impl Row<'_> {
-    /// A plan does not list its setups. Each is drawn to end as its batch starts, which is where a
-    /// repair takes it to be, and pauses for outages.
-    fn mark_batches(&mut self, between: &Value, initial: &Value) {
+    /// A plan does not list its setups. Each is drawn to end as its work starts, which is where a
+    /// repair takes it to be, and pauses while the machine is down.
+    fn mark_setups(&mut self, machine: usize, rule: &SetupRule<'_>) {
+        let outages = self.outages.iter().map(|down| (down.at, down.at + down.duration));
+        let pauses = conditions::merged(outages.chain(self.breaks.iter().copied()).collect());
         let mut last: Option<(usize, &Operation)> = None;
         for bar in &mut self.bars {
             let operation = bar.operation;
             bar.opens_batch = operation.batch != last.and_then(|(_, last)| last.batch);
-            if bar.opens_batch {
-                let (free, setup) = match last {
-                    Some((task, last)) => (last.end, &between[task][bar.task]),
-                    None => (0.0, &initial[bar.task]),
-                };
-                let (mut time, mut left) = (operation.start, setup.as_f64().unwrap_or(0.0));
-                let mut pauses: Vec<_> =
-                    self.outages.iter().map(|down| (down.at, down.at + down.duration)).collect();
-                pauses.sort_by(|a, b| b.1.total_cmp(&a.1));
-                let first = self.setups.len();
-                for (from, to) in pauses.into_iter().chain([(0.0, 0.0)]) {
-                    let start = (time - left).max(to).max(free);
-                    if start < time {
-                        self.setups.insert(first, (start, time));
-                        left -= time - start;
-                    }
-                    time = time.min(from);
-                }
-            }
+            let room = (last.map_or(0.0, |(_, last)| last.end), operation.start);
+            let setup = rule.between(machine, last, (bar.task, operation));
+            self.setups.extend(conditions::stretches_of_setup(setup, room, &pauses));
             last = Some((bar.task, operation));
         }
     }
 }
 
-/// The previous plan, by task and item.
+/// An operation's item and step.
+type Numbers = [Option<u32>; 2];
+
+/// The previous plan, by task, item and step.
 struct Before<'a> {
-    on_machine: FxHashMap<(&'a Id, Option<u32>, &'a Id), Vec<&'a Operation>>,
-    anywhere: FxHashMap<(&'a Id, Option<u32>), &'a Operation>,
+    on_machine: FxHashMap<(&'a Id, Numbers, &'a Id), Vec<&'a Operation>>,
+    anywhere: FxHashMap<(&'a Id, Numbers), &'a Operation>,
 }
 
 impl<'a> Before<'a> {
     fn new(previous: Option<&'a Solution>) -> Self {
         let mut this = Self { on_machine: FxHashMap::default(), anywhere: FxHashMap::default() };
         for operation in previous.into_iter().flat_map(|plan| &plan.operations) {
-            let Operation { task, item, machine, .. } = operation;
-            this.on_machine.entry((task, *item, machine)).or_default().push(operation);
-            this.anywhere.insert((task, *item), operation);
+            let Operation { task, item, step, machine, .. } = operation;
+            this.on_machine.entry((task, [*item, *step], machine)).or_default().push(operation);
+            this.anywhere.insert((task, [*item, *step]), operation);
         }
         this
     }
 
     fn elsewhere(&self, operation: &'a Operation) -> Option<&'a Operation> {
-        let Operation { task, item, machine, start, .. } = operation;
-        match self.on_machine.get(&(task, *item, machine)) {
+        let Operation { task, item, step, machine, start, .. } = operation;
+        match self.on_machine.get(&(task, [*item, *step], machine)) {
             Some(pieces) if pieces.iter().any(|piece| piece.start == *start) => None,
             Some(pieces) => pieces.last().copied(),
-            None => self.anywhere.get(&(task, *item)).copied(),
+            None => self.anywhere.get(&(task, [*item, *step])).copied(),
         }
     }
 }

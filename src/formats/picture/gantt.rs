@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use super::bars::{self, Bar, Row};
+use super::bars::{self, Bar, FURTHEST_VIEW, Row};
 use super::canvas::{
     Area, BAND, CENTRED, COLOURS, Canvas, HEADING_HEIGHT, INK, LETTER_WIDTH, MARGIN, RIGHT_ALIGNED,
     RULE, TEXT_HEIGHT, WIDTH, colour, ink_on_colour, label, name_in_tip, shortened, text_width,
@@ -22,14 +22,17 @@ const PATTERNS: &str = r##"<defs>
 const DOWN: &str = r##"fill="url(#down)" stroke="#a11""##;
 const LOST: &str = r##"fill="url(#lost)" stroke="#222""##;
 const SETUP: &str = r##"fill="#888""##;
+const BREAK: &str = r##"fill="#000" fill-opacity=".13" stroke="#888" stroke-dasharray="2 2""##;
 const MERGED: &str = r##"fill="#5b7c99""##;
 const PAST: &str = r##"fill="#d5d9e0""##;
 const MOVED: &str = r##"fill="#000""##;
 /// The top and bottom of a bar, as shares of its row.
 const BAR: (f64, f64) = (0.14, 0.86);
-// For the legend's samples, the dashes draw just the bottom side, or just the left.
+// For the legend's samples, the dashes draw just one side.
 const MOVED_SAMPLE: &str =
     r##"fill="#56b4e9" stroke="#000" stroke-width="3" stroke-dasharray="0 30 18 12""##;
+const PINNED_SAMPLE: &str =
+    r##"fill="#56b4e9" stroke="#000" stroke-width="3" stroke-dasharray="18 42""##;
 const BATCH_SAMPLE: &str =
     r##"fill="#fff" stroke="#222" stroke-width="1.5" stroke-dasharray="0 48 12""##;
 
@@ -62,7 +65,7 @@ pub(super) fn draw(
     let now = report.rescheduling.as_ref().map(|rescheduling| rescheduling.now);
     // An outage far beyond the work must not squeeze it into a corner.
     let repairs = report.failures().iter().map(|failure| failure.at + failure.duration);
-    let end = repairs.chain(now).fold(last, f64::max).min(last * 1.25);
+    let end = repairs.chain(now).fold(last, f64::max).min(last * FURTHEST_VIEW);
     let end = if end > 0.0 { end } else { 1.0 };
     let is_crowded = solution.operations.len() > MOST_BARS;
     let grain = if is_crowded { end * (row_count / MOST_BARS as f64).max(0.002) } else { 0.0 };
@@ -104,6 +107,8 @@ fn legend(
         (any_merged, MERGED, "several operations"),
         (any_bar(|bar| bar.opens_batch), BATCH_SAMPLE, "start of a batch"),
         (rows.iter().any(|row| !row.setups.is_empty()), SETUP, "setup"),
+        (rows.iter().any(|row| !row.breaks.is_empty()), BREAK, "unavailable"),
+        (any_bar(|bar| bar.is_pinned), PINNED_SAMPLE, "pinned"),
         (has_past, PAST, "fixed past"),
         (rows.iter().any(|row| !row.outages.is_empty()), DOWN, "machine down"),
         (any_bar(|bar| bar.operation.lost), LOST, "lost work"),
@@ -164,6 +169,10 @@ impl Chart<'_> {
     /// Returns whether any bars were merged.
     fn row(&mut self, position: usize, row: &Row<'_>) -> bool {
         let visible = self.end;
+        for &(start, end) in row.breaks.iter().filter(|(start, _)| *start < visible) {
+            let tip = format!("unavailable, {} – {}", number::rounded(start), number::rounded(end));
+            self.canvas.rectangle_with_tip(self.area(position, (start, end), (0.04, 0.96)), BREAK, &tip);
+        }
         for outage in row.outages.iter().filter(|outage| outage.at < visible) {
             let (start, end) = (outage.at, number::rounded(outage.at + outage.duration));
             let tip = format!("{} is down, {start} – {end}", name_in_tip(&outage.machine));
@@ -237,6 +246,9 @@ impl Chart<'_> {
             area.width -= if area.width > 3.0 { 0.6 } else { 0.0 };
             self.canvas.rectangle(area, MOVED);
         }
+        if bars.iter().any(|bar| bar.is_pinned) {
+            self.canvas.rectangle(self.area(row, span, (BAR.0 - 0.08, BAR.0 + 0.02)), MOVED);
+        }
         // Where batches are as dense as the merged bars, their marks would hide the work.
         let mut openers = bars.iter().filter(|bar| bar.opens_batch);
         if let (Some(opener), None) = (openers.next(), openers.next()) {
@@ -253,12 +265,21 @@ fn tip(bar: &Bar<'_>) -> String {
     };
     let operation = bar.operation;
     let mut tip = name_in_tip(&operation.task);
-    if let Some((item, batch)) = operation.item.zip(operation.batch) {
-        tip += &format!(", item {item} in batch {batch},");
+    match (operation.item, operation.batch, operation.step) {
+        (Some(item), Some(batch), _) => tip += &format!(", item {item} in batch {batch},"),
+        (Some(item), None, _) => tip += &format!(", item {item},"),
+        (None, _, Some(step)) => tip += &format!(", step {step},"),
+        _ => {}
     }
     tip += &format!(" on {}", place(operation));
     if operation.lost {
         tip += "; lost";
+    }
+    if bar.is_pinned {
+        tip += "; pinned";
+    }
+    if let Some(deadline) = bar.deadline {
+        tip += &format!("; deadline {deadline}");
     }
     if let Some(before) = bar.moved_from {
         tip += &format!("; was on {}", place(before));

@@ -3,7 +3,7 @@
 import { count, interval, number } from "../words.js";
 import { ticks, within } from "./axis.js";
 import { colour, fitted, MERGED, pixels, SETUP } from "./ink.js";
-import { lanesOf, outageOf } from "./timeline.js";
+import { FURTHEST_VIEW, lanesOf, outageOf } from "./timeline.js";
 
 /** @import { Failure, Instance, Operation, Report } from "../types.js" */
 /** @import { Bar, Stretch } from "./timeline.js" */
@@ -42,6 +42,10 @@ function paintRun(frame, bars, y) {
   if (bars.some((bar) => bar.was)) {
     context.fillStyle = theme.text;
     context.fillRect(x, top + height - 1, width, 3);
+  }
+  if (bars.some((bar) => bar.isPinned)) {
+    context.fillStyle = theme.text;
+    context.fill(new Path2D(`M${x} ${top}h9l-9 9z`));
   }
   // Where batches are as dense as the pixels, their marks would hide the work.
   if (bars.filter((bar) => bar.opensBatch).length === 1 && whole > 3) {
@@ -103,7 +107,7 @@ export class Gantt {
     const last = operations.reduce((latest, { end }) => Math.max(latest, end), 0);
     const repairs = this.rows.flatMap(({ outages }) => outages.map(({ end }) => end));
     // An outage far beyond the work must not squeeze it into a corner.
-    this.extent = Math.min(Math.max(last, this.#now ?? 0, ...repairs), last * 1.25) || 1;
+    this.extent = Math.min(Math.max(last, this.#now ?? 0, ...repairs), last * FURTHEST_VIEW) || 1;
     const shortest = operations.reduce(
       (least, { start, end }) => (end > start ? Math.min(least, end - start) : least),
       this.extent,
@@ -122,6 +126,8 @@ export class Gantt {
       [rows.some(({ items }) => items.length > 200), "merged", "several operations"],
       [anyBar((bar) => bar.opensBatch), "batch", "start of a batch"],
       [rows.some(({ setups }) => setups.length), "setup", "setup"],
+      [rows.some(({ breaks }) => breaks.length), "break", "unavailable"],
+      [anyBar((bar) => bar.isPinned), "pinned", "pinned"],
       [this.#now !== undefined, "past", "fixed past"],
       [this.coming.length > 0, "coming", "failure to come"],
       [rows.some(({ outages }) => outages.length), "down", "machine down"],
@@ -181,6 +187,8 @@ export class Gantt {
       const isInView = end >= frame.start && start <= frame.end;
       return new Path2D(isInView ? `M${x} ${y + 1}h${width}v${rowHeight - 2}H${x}z` : "");
     };
+    context.fillStyle = theme.unavailable;
+    for (const stretch of within(lane.breaks, frame)) context.fill(outline(stretch));
     context.fillStyle = SETUP;
     for (const { start, end } of within(lane.setups, frame)) {
       if (frame.x(end) - frame.x(start) < 0.5) continue;
@@ -213,16 +221,20 @@ export class Gantt {
       const covers = ({ start, end }) => start <= at && at < end;
       const [outage, setup] = [lane.outages.find(covers), lane.setups.find(covers)];
       if (outage) return [`${lane.label} is down`, interval(outage.start, outage.end)];
+      const pause = lane.breaks.find(covers);
+      if (pause) return [`${lane.label} is unavailable`, interval(pause.start, pause.end)];
       if (setup) return [`Setup on ${lane.label}`, interval(setup.start, setup.end)];
       return [`${lane.label} is idle`];
     }
     const { operation, was } = bar;
+    const { step, item: copy, batch } = operation;
     return [
       operation.task,
       `on ${place(operation)} (takes ${number(bar.end - bar.start)})`,
-      ...(operation.batch === undefined
-        ? []
-        : [`item ${operation.item} in batch ${operation.batch}`]),
+      ...(step === undefined ? [] : [`step ${step}`]),
+      ...(copy === undefined ? [] : [`item ${copy}${batch === undefined ? "" : ` in batch ${batch}`}`]),
+      ...(bar.isPinned ? ["pinned"] : []),
+      ...(typeof bar.deadline === "number" ? [`deadline ${number(bar.deadline)}`] : []),
       ...(operation.lost ? ["lost in a failure, and done again"] : []),
       ...(was ? [`was on ${place(was)}`] : []),
       ...(bar.start < (this.#now ?? 0) ? ["fixed: it has begun"] : []),

@@ -54,6 +54,7 @@ export function readTheme(context) {
     past: read("past"),
     alarm: read("bad"),
     down: hatching(context, { ground: read("bad-ground"), line: read("bad"), isCrossed: false }),
+    unavailable: hatching(context, { ground: read("band"), line: read("rule"), isCrossed: false }),
     lost: hatching(context, { ground: read("surface"), line: read("text"), isCrossed: true }),
   };
 }

@@ -1,14 +1,20 @@
 // What a Gantt chart shows on each machine, in the plan's own time.
 
+import { breaksOf, setupRule, stretchesOfSetup } from "./conditions.js";
+
 /** @import { Failure, Id, Instance, Operation, Report } from "../types.js" */
 /** @import { Item } from "./types.js" */
 
 /**
  * `task` is a position in the instance. `was` is the operation in the plan before, if it moved.
- * @typedef {Item & { operation: Operation, task: number, opensBatch: boolean, was?: Operation }} Bar
+ * @typedef {{ opensBatch: boolean, isPinned: boolean, deadline?: number, was?: Operation }} Marks
+ * @typedef {Item & Marks & { operation: Operation, task: number }} Bar
  * @typedef {{ start: number, end: number }} Stretch
- * @typedef {{ label: string, items: Bar[], setups: Stretch[], outages: Stretch[] }} Lane
+ * @typedef {{ label: string, items: Bar[], setups: Stretch[], breaks: Stretch[], outages: Stretch[] }} Lane
  */
+
+/** A chart reaches at most this many times as far as its work. */
+export const FURTHEST_VIEW = 1.25;
 
 /**
  * The ids of one of the instance's lists, where those left out are numbered.
@@ -49,7 +55,7 @@ const byTime = (first, second) => first.start - second.start || first.end - seco
  */
 function placesBefore(previous) {
   /** @type {(operation: Operation) => string} */
-  const work = ({ task, item }) => `:${item}:${task.length}:${task}`;
+  const work = ({ task, item, step }) => `:${item}:${step}:${task.length}:${task}`;
   /** @type {(operation: Operation) => string} */
   const placed = (operation) => work(operation) + operation.machine;
   /** @type {(operation: Operation) => string} */
@@ -65,30 +71,35 @@ function placesBefore(previous) {
 }
 
 /**
- * A plan does not list its setups. Each is drawn to end as its batch starts, which is where a
- * repair takes it to be, and pauses for outages.
+ * A plan does not list its setups. Each is drawn to end as its work starts, which is where a repair
+ * takes it to be, and pauses while the machine is down.
  * @param {Lane} lane
- * @param {number[][] | undefined} between
- * @param {number[] | undefined} initial
+ * @param {(last: Bar | undefined, bar: Bar) => number} setupBetween
  */
-function markBatches({ items, setups, outages }, between, initial) {
-  const pauses = [...outages, { start: 0, end: 0 }].sort((a, b) => b.end - a.end);
+function markSetups({ items, setups, breaks, outages }, setupBetween) {
+  const pauses = [...breaks, ...outages].sort(byTime);
   for (const [position, bar] of items.entries()) {
     const last = items[position - 1];
     bar.opensBatch = bar.operation.batch !== last?.operation.batch;
-    if (!bar.opensBatch) continue;
-    const first = setups.length;
-    let time = bar.start;
-    let left = (last ? between?.[last.task] : initial)?.[bar.task] ?? 0;
-    for (const pause of pauses) {
-      const start = Math.max(time - left, pause.end, last?.end ?? 0);
-      if (start < time) {
-        setups.splice(first, 0, { start, end: time });
-        left -= time - start;
-      }
-      time = Math.min(time, pause.start);
-    }
+    const room = { start: last?.end ?? 0, end: bar.start };
+    setups.push(...stretchesOfSetup(setupBetween(last, bar), room, pauses));
   }
+}
+
+/**
+ * @param {Instance} instance
+ * @returns {(operation: Operation) => boolean}
+ */
+function pinsOf({ pins = [], tasks = [] }) {
+  const byTask = Map.groupBy(pins, ({ task }) => String(task));
+  const hasSteps = tasks.some(({ steps }) => steps);
+  return ({ task, machine, step, item, lost }) =>
+    !lost &&
+    (byTask.get(task) ?? []).some(
+      (pin) =>
+        (pin.item ?? 0) === (item ?? 0) &&
+        (hasSteps ? (pin.step ?? 0) === step : String(pin.machine ?? machine) === machine),
+    );
 }
 
 /**
@@ -102,25 +113,33 @@ export function lanesOf(instance, report, previous) {
   const lanes = new Map();
   /** @param {string} label */
   const laneOf = (label) => {
-    const lane = lanes.get(label) ?? { label, items: [], setups: [], outages: [] };
+    const lane = lanes.get(label) ?? { label, items: [], setups: [], breaks: [], outages: [] };
     lanes.set(label, lane);
     return lane;
   };
   for (const machine of machinesOf(instance, report)) laneOf(machine);
   const tasks = positionsOf(idsOf(instance.tasks, "T"));
   const before = previous && placesBefore(previous.solution?.operations ?? []);
+  const isPinned = pinsOf(instance);
+  let lastEnd = report.rescheduling?.now ?? 0;
   for (const operation of report.solution?.operations ?? []) {
     const { start, end, task: group, machine } = operation;
-    const [task, was] = [tasks.get(group) ?? 0, before?.(operation)];
-    laneOf(machine).items.push({ start, end, group, operation, task, opensBatch: false, was });
+    const task = tasks.get(group);
+    const deadline = task === undefined ? undefined : instance.tasks?.[task]?.deadline;
+    const marks = { opensBatch: false, isPinned: isPinned(operation), deadline, was: before?.(operation) };
+    laneOf(machine).items.push({ start, end, group, operation, task: task ?? 0, ...marks });
+    lastEnd = Math.max(lastEnd, end);
   }
-  for (const failure of report.rescheduling?.failures ?? []) {
-    if (failure.duration > 0) laneOf(failure.machine).outages.push(outageOf(failure));
-  }
-  return [...lanes.values()].map((lane, machine) => {
+  const failures = (report.rescheduling?.failures ?? []).filter(({ duration }) => duration > 0);
+  const setupBetween = setupRule(instance);
+  return [...lanes.values()].map((lane, position) => {
+    const machine = instance.machines?.[position] ?? {};
+    const names = [lane.label, String(machine.node ?? lane.label)];
     lane.items.sort(byTime);
+    lane.outages = failures.filter((failure) => names.includes(failure.machine)).map(outageOf);
     lane.outages.sort(byTime);
-    markBatches(lane, instance.setup_times?.[machine], instance.initial_setup_times?.[machine]);
+    lane.breaks = breaksOf(machine, lastEnd * FURTHEST_VIEW);
+    markSetups(lane, (last, bar) => setupBetween(position, last, bar));
     return lane;
   });
 }

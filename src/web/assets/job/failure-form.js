@@ -19,6 +19,7 @@ export class FailureForm {
     {},
     new Option("resumes", "resume"),
     new Option("restarts", "restart"),
+    new Option("does what is best", "best"),
   );
   #onDraft;
 

@@ -45,7 +45,7 @@ function verdict({ job, plans: { report }, showsNewest }) {
       return [
         "bad",
         "No plan was found before the search stopped.",
-        "One may still exist: try a longer time limit, or the algorithm `auto`.",
+        `One may still exist: try a longer time limit, or the algorithm \`auto\`.${report.reason ? ` So far, ${report.reason}.` : ""}`,
       ];
     default:
       return ["plain", "Loading the result…", ""];
@@ -80,6 +80,8 @@ function tiles({ job, plans: { report, previous }, showsNewest }) {
         number(repair.improvement),
         `${count(repair.moved_operations, "operation")} replanned`,
       ),
+    repair?.broken?.[0] &&
+      tile("Deadlines and pins missed", number(repair.broken.length), repair.broken[0].detail),
   ];
 }
 

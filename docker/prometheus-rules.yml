@@ -8,6 +8,8 @@ groups:
           reschedule: "true"
         annotations:
           expected_repair_seconds: "600"
+          # Work under way waits for the machine or starts again, whichever gives the better plan.
+          interrupted: best
 
   - name: taktd
     rules:

@@ -34,6 +34,7 @@ pub(super) struct Admission<'a> {
     _without_others: Option<RwLockWriteGuard<'a, ()>>,
     _only_suspect: Option<MutexGuard<'a, ()>>,
     _memory: Reservation,
+    pub(super) size: Size,
 }
 
 /// Counts a suspect repair as waiting until it is dropped.
@@ -88,8 +89,9 @@ impl Service {
     pub(super) async fn admit(&self, claim: &Arc<Claim>) -> JobResult<Result<Admission<'_>, Stop>> {
         let wait = async {
             let admission = self.isolation.enter(claim).await;
-            let memory = self.memory.for_job(self.memory_of(claim).await?).await;
-            JobResult::Ok(Admission { _memory: memory, ..admission })
+            let size = self.size_of(claim).await?;
+            let memory = self.memory.for_job(size.memory_bytes + claim.instance.len() as u64).await;
+            JobResult::Ok(Admission { _memory: memory, size, ..admission })
         };
         let admission = tokio::select! {
             biased;
@@ -102,13 +104,12 @@ impl Service {
         Ok(Ok(admission))
     }
 
-    async fn memory_of(&self, claim: &Arc<Claim>) -> JobResult<u64> {
+    async fn size_of(&self, claim: &Arc<Claim>) -> JobResult<Size> {
         let family = claim.family.parse()?;
         let shared = claim.clone();
         let measure = move || Size::of(family, &shared.instance.as_str().into());
         // Of an instance that cannot be read, the attempt itself tells why.
-        let size = self.compute(claim.instance.len(), measure).await?.unwrap_or_default();
-        Ok(size.memory_bytes + claim.instance.len() as u64)
+        Ok(self.compute(claim.instance.len(), measure).await?.unwrap_or_default())
     }
 
     async fn until_unwanted(&self, claim: &Claim) -> Stop {

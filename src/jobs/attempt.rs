@@ -22,6 +22,9 @@ const LONGEST_SILENCE: Duration = Duration::from_secs(1);
 const SAVE_INTERVAL: Duration = Duration::from_secs(1);
 /// The pause after saving a plan, in multiples of the time that saving took.
 const SAVE_PAUSE_FACTOR: u32 = 20;
+/// Sets the pause before the first save. Saving a huge plan beside a short search would double the
+/// job's time and memory.
+const SAVE_TIME_PER_OPERATION: Duration = Duration::from_micros(1);
 
 /// The final plan, and its gap for the metrics.
 type Solved = JobResult<(StoredPlan, Option<f64>)>;
@@ -116,10 +119,11 @@ impl Service {
                 Err(error) => Ending::after(&error),
                 Ok(Err(stop)) => Ending::without_plan(stop.status()),
                 Ok(Ok(admission)) => {
+                    let operations = admission.size.operations;
                     let waited_seconds = (store::now() - claim.queued_at) as f64 / 1e6;
                     admitted = Some((admission, self.metrics.job_started(lane, waited_seconds)));
                     began = Instant::now();
-                    match self.solve(&claim, solver).await {
+                    match self.solve(&claim, operations, solver).await {
                         (Ok((plan, plan_gap)), stop, progress) => {
                             gap = plan_gap;
                             let status = stop.map_or(Status::Succeeded, Stop::status);
@@ -152,6 +156,7 @@ impl Service {
     async fn solve(
         &self,
         claim: &Arc<Claim>,
+        operations: u64,
         solver: &rayon::ThreadPool,
     ) -> (Solved, Option<Stop>, Option<String>) {
         let mut watch = self.watch(claim.id);
@@ -160,7 +165,9 @@ impl Service {
             Err(error) => return (Err(error), None, None),
         };
         let now = Instant::now();
-        let mut pace = Pace { reported: None, reported_at: now, saved_value: None, next_save: now };
+        let next_save =
+            now + SAVE_TIME_PER_OPERATION.mul_f64(operations as f64) * SAVE_PAUSE_FACTOR;
+        let mut pace = Pace { reported: None, reported_at: now, saved_value: None, next_save };
         let mut stop = None;
         let solved = loop {
             let announced = tokio::select! {

@@ -137,7 +137,7 @@ impl GeneralRun {
                 let plan = Timetable::read_valid(&valid.solution, &problem.shop.frame);
                 match problem.read_with_same_past(&plan) {
                     Some(schedule) => {
-                        drop(problem.offer(self.given.get_or_init(|| schedule).clone(), search))
+                        problem.offer(self.given.get_or_init(|| schedule).clone(), search);
                     }
                     None => search.warn(
                         "the initial solution changes work that has begun, so it is only a hint"

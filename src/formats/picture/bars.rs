@@ -63,8 +63,11 @@ pub(super) fn rows<'a>(
     for (machine, row) in rows.iter_mut().enumerate() {
         let fields = &instance["machines"][machine];
         let node = conditions::id(&fields["node"]);
-        let strikes = |failure: &&Failure| failure.machine == machines[machine] || Some(&failure.machine) == node.as_ref();
-        row.outages = failures.iter().filter(strikes).filter(|failure| failure.duration > 0.0).collect();
+        let strikes = |failure: &&Failure| {
+            failure.machine == machines[machine] || Some(&failure.machine) == node.as_ref()
+        };
+        row.outages =
+            failures.iter().filter(strikes).filter(|failure| failure.duration > 0.0).collect();
         row.outages.sort_by(|first, second| first.at.total_cmp(&second.at));
         row.bars.sort_by(|Bar { operation: first, .. }, Bar { operation: second, .. }| {
             first.start.total_cmp(&second.start).then(first.end.total_cmp(&second.end))

@@ -24,9 +24,11 @@ pub(super) fn id(value: &Value) -> Option<Id> {
 pub(super) fn breaks(machine: &Value, until: f64) -> Vec<Stretch> {
     let mut all = Vec::new();
     for window in list(&machine["unavailable"]) {
-        let [start, end, every] = ["start", "end", "every"].map(|field| window[field].as_f64().unwrap_or(0.0));
+        let [start, end, every] =
+            ["start", "end", "every"].map(|field| window[field].as_f64().unwrap_or(0.0));
         let repeats = if every > 0.0 { ((until - start) / every).ceil() } else { 1.0 };
-        let offsets = (0..if repeats <= MOST_REPEATS { repeats as u32 } else { 0 }).map(|turn| f64::from(turn) * every);
+        let offsets = (0..if repeats <= MOST_REPEATS { repeats as u32 } else { 0 })
+            .map(|turn| f64::from(turn) * every);
         all.extend(offsets.map(|offset| (start + offset, end + offset)));
     }
     all.retain(|&(start, end)| start < end.min(until));
@@ -74,7 +76,10 @@ pub(super) struct SetupRule<'a> {
 impl<'a> SetupRule<'a> {
     pub(super) fn new(instance: &'a Value) -> Self {
         let entry = |setup: &Value| {
-            Some((["machine", "from", "to"].map(|field| id(&setup[field])), setup["duration"].as_f64()?))
+            Some((
+                ["machine", "from", "to"].map(|field| id(&setup[field])),
+                setup["duration"].as_f64()?,
+            ))
         };
         Self { instance, entries: list(&instance["setups"]).iter().filter_map(entry).collect() }
     }
@@ -92,7 +97,9 @@ impl<'a> SetupRule<'a> {
         let to = Some(self.group(next));
         let named = from.is_some().then(|| from.clone());
         let general = (from != to).then_some(None);
-        let on_machines = |from: Option<Id>| [Some(next.1.machine.clone()), None].map(|machine| [machine, from.clone(), to.clone()]);
+        let on_machines = |from: Option<Id>| {
+            [Some(next.1.machine.clone()), None].map(|machine| [machine, from.clone(), to.clone()])
+        };
         let mut keys = named.into_iter().chain(general).flat_map(on_machines);
         keys.find_map(|key| self.entries.get(&key).copied()).unwrap_or(0.0)
     }
@@ -110,7 +117,9 @@ pub(super) struct Pins<'a>(FxHashMap<Id, Vec<&'a Value>>);
 impl<'a> Pins<'a> {
     pub(super) fn new(instance: &'a Value) -> Self {
         let mut by_task: FxHashMap<Id, Vec<&Value>> = FxHashMap::default();
-        for (task, pin) in list(&instance["pins"]).iter().filter_map(|pin| Some((id(&pin["task"])?, pin))) {
+        for (task, pin) in
+            list(&instance["pins"]).iter().filter_map(|pin| Some((id(&pin["task"])?, pin)))
+        {
             by_task.entry(task).or_default().push(pin);
         }
         Self(by_task)

@@ -171,7 +171,11 @@ impl Chart<'_> {
         let visible = self.end;
         for &(start, end) in row.breaks.iter().filter(|(start, _)| *start < visible) {
             let tip = format!("unavailable, {} – {}", number::rounded(start), number::rounded(end));
-            self.canvas.rectangle_with_tip(self.area(position, (start, end), (0.04, 0.96)), BREAK, &tip);
+            self.canvas.rectangle_with_tip(
+                self.area(position, (start, end), (0.04, 0.96)),
+                BREAK,
+                &tip,
+            );
         }
         for outage in row.outages.iter().filter(|outage| outage.at < visible) {
             let (start, end) = (outage.at, number::rounded(outage.at + outage.duration));

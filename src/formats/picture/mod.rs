@@ -46,7 +46,9 @@ fn heading(report: &Report) -> String {
 fn explain(canvas: &mut Canvas, report: &Report) -> (f64, f64) {
     const LINE_LETTERS: usize = 150;
     let text = match &report.reason {
-        Some(reason) if report.outcome == Outcome::Infeasible => format!("No plan exists: {reason}"),
+        Some(reason) if report.outcome == Outcome::Infeasible => {
+            format!("No plan exists: {reason}")
+        }
         Some(reason) => format!("No plan was found before the search stopped: {reason}"),
         None => "No plan was found before the search stopped. One may still exist.".to_owned(),
     };

@@ -76,6 +76,28 @@ fn setups_stand_before_their_batches() {
 }
 
 #[test]
+fn breaks_pins_and_a_job_shops_setups_are_drawn() {
+    let instance = json!({
+        "machines": [{"unavailable": [{"start": 4, "end": 6, "every": 5}]}],
+        "tasks": [{"group": "oak", "deadline": 3}, {"steps": [{"group": "pine"}]}],
+        "setups": [{"to": "pine", "duration": 9}, {"from": "oak", "to": "pine", "duration": 2}],
+        "pins": [{"task": "T2", "start": 7}]
+    });
+    let operation = |task, start: u32| json!({"task": task, "machine": "M1", "step": 0, "start": start, "end": start + 2});
+    let solution = json!({"operations": [operation("T1", 0), operation("T2", 7)]});
+    let svg = write_svg(&report("job-shop", solution), &instance, None);
+    for tip in [
+        "unavailable, 4 – 6",
+        "setup, 3 – 4",
+        "setup, 6 – 7",
+        "0 – 2; deadline 3",
+        "T2, step 0, on M1, 7 – 9; pinned",
+    ] {
+        assert!(svg.contains(&format!("{tip}</title>")), "{tip} not in {svg}");
+    }
+}
+
+#[test]
 fn a_crowded_chart_merges_its_bars() {
     let names: Vec<_> = (1..=20).map(|number| format!("M{number}")).collect();
     let operation =
@@ -97,7 +119,8 @@ fn a_layout_is_a_grid_and_no_plan_is_a_reason() {
         "{svg}"
     );
 
-    let none = Report { solution: None, reason: Some("`a` <ends> too late".to_owned()), ..layout };
+    let reason = Some("`a` <ends> too late".to_owned());
+    let none = Report { solution: None, reason, outcome: crate::Outcome::Infeasible, ..layout };
     assert!(
         write_svg(&none, &instance, None).contains("No plan exists: `a` &lt;ends&gt; too late")
     );

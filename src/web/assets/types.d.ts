@@ -75,6 +75,7 @@ export interface Operation {
   machine: string;
   start: number;
   end: number;
+  step?: number;
   item?: number;
   batch?: number;
   lost?: boolean;
@@ -99,6 +100,7 @@ export interface Report {
     shifted_operations: number;
     now: number;
     failures: Failure[];
+    broken?: { detail: string }[];
   };
   stats: {
     seconds: number;
@@ -111,9 +113,23 @@ export interface Report {
   warnings: string[];
 }
 
+export interface Machine {
+  id?: Id;
+  node?: Id;
+  unavailable?: { start: number; end: number; every?: number }[];
+}
+
 export interface Instance {
-  machines?: { id?: Id }[];
-  tasks?: { id?: Id; durations?: unknown[] }[];
+  machines?: Machine[];
+  tasks?: {
+    id?: Id;
+    durations?: unknown[];
+    deadline?: number;
+    group?: Id;
+    steps?: { group?: Id }[];
+  }[];
+  pins?: { task: Id; machine?: Id; step?: number; item?: number }[];
+  setups?: { machine?: Id; from?: Id; to: Id; duration: number }[];
   setup_times?: number[][][];
   initial_setup_times?: number[][];
   fields?: { id?: Id; size?: number }[];

@@ -47,6 +47,21 @@ export function charts(browser, service) {
       await flangeEndsAt(0.6);
     }));
 
+  it("draws breaks, and names pins and deadlines", async () => {
+    const instance = {
+      machines: [{ unavailable: [{ start: 4, end: 8, every: 8 }] }],
+      tasks: [{ duration: 3, deadline: 20 }],
+      pins: [{ task: "T1", start: 8 }],
+    };
+    await visit(browser, await pageOf("parallel-machines", { instance }), async (page) => {
+      const work = await painted(chart(page), FIRST);
+      await chart(page).hover({ position: { x: work.left - 40, y: work.y } });
+      await shows(page.getByRole("tooltip"), /M1 is unavailable\s+4 – 8/);
+      await chart(page).hover({ position: { x: work.left + 40, y: work.y } });
+      await shows(page.getByRole("tooltip"), /pinned\s+deadline 20/);
+    });
+  });
+
   it("draws the setups of batches", async () => {
     const instance = { tasks: [{ count: 2, durations: [5] }], initial_setup_times: [[10]] };
     const address = await pageOf("batch-flow-shop", { instance });

@@ -44,7 +44,9 @@ export function setupRule({ setups, setup_times, initial_setup_times, tasks }) {
   }
   /** @param {(string | number | null | undefined)[]} names */
   const key = (...names) => JSON.stringify(names.map((name) => name?.toString() ?? null));
-  const table = new Map(setups.map(({ machine, from, to, duration }) => [key(machine, from, to), duration]));
+  const table = new Map(
+    setups.map(({ machine, from, to, duration }) => [key(machine, from, to), duration]),
+  );
   /** @param {Bar} bar */
   const groupOf = ({ task, operation }) => {
     const fields = tasks?.[task];

@@ -232,7 +232,9 @@ export class Gantt {
       operation.task,
       `on ${place(operation)} (takes ${number(bar.end - bar.start)})`,
       ...(step === undefined ? [] : [`step ${step}`]),
-      ...(copy === undefined ? [] : [`item ${copy}${batch === undefined ? "" : ` in batch ${batch}`}`]),
+      ...(copy === undefined
+        ? []
+        : [`item ${copy}${batch === undefined ? "" : ` in batch ${batch}`}`]),
       ...(bar.isPinned ? ["pinned"] : []),
       ...(typeof bar.deadline === "number" ? [`deadline ${number(bar.deadline)}`] : []),
       ...(operation.lost ? ["lost in a failure, and done again"] : []),

@@ -91,7 +91,10 @@ function markSetups({ items, setups, breaks, outages }, setupBetween) {
  * @returns {(operation: Operation) => boolean}
  */
 function pinsOf({ pins = [], tasks = [] }) {
-  const byTask = Map.groupBy(pins, ({ task }) => String(task));
+  /** @type {Map<string, typeof pins>} */
+  const byTask = new Map();
+  for (const pin of pins)
+    byTask.set(String(pin.task), [...(byTask.get(String(pin.task)) ?? []), pin]);
   const hasSteps = tasks.some(({ steps }) => steps);
   return ({ task, machine, step, item, lost }) =>
     !lost &&
@@ -126,7 +129,12 @@ export function lanesOf(instance, report, previous) {
     const { start, end, task: group, machine } = operation;
     const task = tasks.get(group);
     const deadline = task === undefined ? undefined : instance.tasks?.[task]?.deadline;
-    const marks = { opensBatch: false, isPinned: isPinned(operation), deadline, was: before?.(operation) };
+    const marks = {
+      opensBatch: false,
+      isPinned: isPinned(operation),
+      deadline,
+      was: before?.(operation),
+    };
     laneOf(machine).items.push({ start, end, group, operation, task: task ?? 0, ...marks });
     lastEnd = Math.max(lastEnd, end);
   }

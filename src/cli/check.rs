@@ -13,7 +13,7 @@ use super::{Exit, print, text};
 pub(super) struct Arguments {
     #[command(flatten)]
     source: Source,
-    /// The plan: a result, a job or a bare solution as JSON, or what `--output csv` wrote; `-` is standard input
+    /// The plan: a result, a job, a bare solution, or its CSV; `-` is standard input
     result: PathBuf,
     /// What to print
     #[arg(long, value_name = "FORM", default_value = "table")]
@@ -30,7 +30,7 @@ pub(super) fn run(Arguments { source, result, output }: Arguments) -> Result<(),
     let plan = Plan::read(&result, &source)?;
     let mut request = plan.request(&source)?;
     let (problem, ()) = request.validate(false, Ok(()))?;
-    let verdict = problem.check(&plan.solution, &plan.failures)?;
+    let verdict = plan.judge(&problem)?;
 
     let (claimed, found) = (&plan.result["objective"], &verdict.objective);
     if let Some((claim, value)) = claimed["value"].as_f64().zip(found.value)

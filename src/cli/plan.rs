@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use serde::Deserialize;
 use serde_json::{Map, Value};
 
 use super::Exit;
@@ -9,11 +10,13 @@ use super::output::warn;
 use super::source::{Request, Source, bad_file, read_file};
 use crate::formats;
 use crate::input::{self, Limits};
-use crate::model::{Failure, Faults, Solution};
+use crate::model::{Fact, Failure, Faults, Invalid, Solution, Verdict};
+use crate::problem::Problem;
 
 pub(super) struct Plan {
     pub(super) solution: Solution,
     pub(super) failures: Vec<Failure>,
+    pub(super) facts: Vec<Fact>,
     /// The rest of the result; empty for a bare solution.
     pub(super) result: Value,
 }
@@ -47,7 +50,17 @@ impl Plan {
         };
         let failures = listed.enumerate().filter_map(failure).collect();
         let solution = faults.finish(solution).map_err(|invalid| bad_file(path, invalid))?;
-        Ok(Self { solution, failures, result })
+        let facts = Option::<Vec<Fact>>::deserialize(&result["rescheduling"]["facts"])
+            .map_err(|error| bad_file(path, format_args!("{root}/rescheduling/facts: {error}")))?;
+        Ok(Self { solution, failures, facts: facts.unwrap_or_default(), result })
+    }
+
+    pub(super) fn is_repair(&self) -> bool {
+        self.result["rescheduling"].is_object()
+    }
+
+    pub(super) fn judge(&self, problem: &Problem) -> Result<Verdict, Invalid> {
+        problem.judge(&self.solution, &self.failures, &self.facts, self.is_repair())
     }
 
     /// Reads the instance that this plan is for. Unless that names an objective, the plan's holds.

@@ -15,7 +15,7 @@ use super::source::{Source, bad_file, read_file};
 use crate::changes::{self, Change, Update};
 use crate::formats;
 use crate::input::{self, Limits};
-use crate::model::{Error, Fact, Failure, Faults, Interruption, Options, Report, Tracking};
+use crate::model::{Error, Failure, Faults, Interruption, Options, Report, Tracking};
 use crate::problem::{Problem, Revised, without_list_position};
 
 #[derive(clap::Args)]
@@ -204,12 +204,7 @@ fn name_flags(error: Error) -> Error {
 
 /// The plan, checked, as a whole result: one made elsewhere gets its figures from the checker.
 fn as_report(plan: Plan, problem: &Problem) -> Result<Report, Exit> {
-    let facts = Option::<Vec<Fact>>::deserialize(&plan.result["rescheduling"]["facts"]);
-    let facts = facts
-        .map_err(|error| Exit::BadInput(format!("/rescheduling/facts: {error}")))?
-        .unwrap_or_default();
-    let is_repair = plan.result["rescheduling"].is_object();
-    let verdict = problem.judge(&plan.solution, &plan.failures, &facts, is_repair)?;
+    let verdict = plan.judge(problem)?;
     // A shift keeps only the lost work that it can explain.
     if let Some(broken) = verdict.violations.iter().find(|broken| broken.rule != "lost") {
         let detail = &broken.detail;
@@ -218,11 +213,11 @@ fn as_report(plan: Plan, problem: &Problem) -> Result<Report, Exit> {
         )));
     }
     let value = verdict.objective.value.unwrap_or(0.0);
-    let rescheduling = is_repair.then(|| {
+    let rescheduling = plan.is_repair().then(|| {
         json!({
             "shifted_value": value, "improvement": 0, "moved_operations": 0,
             "shifted_operations": 0, "now": changes::present(&plan.failures),
-            "failures": plan.failures, "facts": facts
+            "failures": plan.failures, "facts": plan.facts
         })
     });
     let described = json!({

@@ -4,10 +4,14 @@ use std::borrow::Cow;
 use std::io::Read;
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1251, WINDOWS_1252};
+use encoding_rs::{
+    BIG5, Encoding, GBK, SHIFT_JIS, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1250, WINDOWS_1251,
+    WINDOWS_1252,
+};
 
 use super::ReadError;
 use super::error::{at_most, quoted};
+use super::table::count_foreign_names;
 use crate::input::Limits;
 
 /// The bytes themselves, or what they decompress to.
@@ -117,7 +121,7 @@ fn named(label: &str) -> Result<&'static Encoding, ReadError> {
 
 /// The likeliest code page; none for Unicode that is merely damaged.
 fn code_page(bytes: &[u8]) -> Option<&'static Encoding> {
-    const ENOUGH_FOR_STATISTICS: usize = 64;
+    const HEADER_BYTES: usize = 512;
     let (mut valid, mut invalid) = (0, 0);
     for chunk in bytes.utf8_chunks() {
         valid += chunk.valid().chars().filter(|letter| !letter.is_ascii()).count();
@@ -126,21 +130,33 @@ fn code_page(bytes: &[u8]) -> Option<&'static Encoding> {
     if valid >= invalid || marked_encoding(bytes).is_some() {
         return None;
     }
+    // A short table has too few letters for statistics, but its header's names can decide.
+    let header = &bytes[..bytes.len().min(HEADER_BYTES)];
+    let known_names = |encoding: &&'static Encoding| {
+        count_foreign_names(&encoding.decode_without_bom_handling(header).0)
+    };
+    let decodes = |encoding: &&'static Encoding| strictly(encoding, bytes).is_ok();
+    // Of equals, the last wins.
+    let others = [BIG5, SHIFT_JIS, GBK, WINDOWS_1250, WINDOWS_1251, WINDOWS_1252]
+        .into_iter()
+        .filter(decodes);
+    others.chain([by_statistics(bytes, invalid)]).max_by_key(known_names)
+}
+
+/// `invalid` bytes are no UTF-8.
+fn by_statistics(bytes: &[u8], invalid: usize) -> &'static Encoding {
+    const ENOUGH_FOR_STATISTICS: usize = 64;
     let words = bytes.split(|byte| byte.is_ascii() && !byte.is_ascii_alphabetic());
     if invalid < ENOUGH_FOR_STATISTICS {
         // Accents stand among ASCII letters; Cyrillic words have none.
         let is_cyrillic = |word: &&[u8]| word.iter().all(|&byte| byte >= 0xC0);
         let cyrillic: usize = words.filter(is_cyrillic).map(<[u8]>::len).sum();
-        return Some(if cyrillic > 1 && cyrillic * 2 > invalid {
-            WINDOWS_1251
-        } else {
-            WINDOWS_1252
-        });
+        return if cyrillic > 1 && cyrillic * 2 > invalid { WINDOWS_1251 } else { WINDOWS_1252 };
     }
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
     let first = bytes.iter().position(|byte| !byte.is_ascii()).unwrap_or(0).saturating_sub(16);
     detector.feed(&bytes[first..bytes.len().min(first + (1 << 16))], false);
-    Some(detector.guess(None, Utf8Detection::Deny))
+    detector.guess(None, Utf8Detection::Deny)
 }
 
 /// Text in UTF-8, UTF-16 or UTF-32, without its byte-order mark.

@@ -243,6 +243,12 @@ impl ReadOptions {
         if self.machines.is_some() && matches!(family, Family::MinMachines | Family::FileLayout) {
             return Err(ReadError::invalid(format_args!("{family} takes no --machines")));
         }
+        if self.machines.is_some() || self.speeds.is_some() || self.preemptive_only.is_some() {
+            instance
+                .get_mut("machines")
+                .into_iter()
+                .try_for_each(|machines| spell_out(machines, limits))?;
+        }
         let speeds: Vec<_> = entries(self.speeds.as_deref()).collect();
         if let Some(count) = self.machines.or((!speeds.is_empty()).then_some(speeds.len())) {
             within(1, count, limits)?;
@@ -289,6 +295,18 @@ impl ReadOptions {
         }
         Ok(())
     }
+}
+
+/// Makes objects of machines that are given by their number or their names.
+fn spell_out(machines: &mut Value, limits: &Limits) -> Result<(), ReadError> {
+    if let Some(count) = machines.as_u64() {
+        within(1, count as usize, limits)?;
+        *machines = (1..=count).map(|number| format!("M{number}")).collect();
+    }
+    for name in machines.as_array_mut().into_iter().flatten().filter(|entry| entry.is_string()) {
+        *name = json!({"id": name.take()});
+    }
+    Ok(())
 }
 
 /// The entries of an option that is a list.

@@ -1,7 +1,7 @@
 //! How a file was read, and where in it each task came from.
 
 use super::units::TimeUnit;
-use crate::model::Fault;
+use crate::model::{Fault, Invalid};
 
 /// Empty for a JSON instance, which needs no interpreting, and whose pointers lead to the place.
 #[derive(Debug, Default)]
@@ -19,6 +19,14 @@ pub(crate) struct Origin {
 impl Origin {
     pub(super) fn new(unit: &'static str, numbers: Vec<u32>) -> Self {
         Self { unit, numbers, ..Self::default() }
+    }
+
+    /// The faults, with their rows named beside their pointers.
+    pub(crate) fn in_own_terms(&self, mut invalid: Invalid) -> Invalid {
+        for fault in &mut invalid.faults {
+            fault.detail = self.explain(fault).unwrap_or_else(|| fault.detail.clone());
+        }
+        invalid
     }
 
     /// The fault in the table's own terms, if it concerns one row.

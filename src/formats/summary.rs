@@ -33,7 +33,9 @@ impl Summary {
         }
         let mut parts = vec![format!("read {} as {}", self.source, contents(instance))];
         let columns = self.used.iter().filter(|(name, _)| !name.is_empty());
-        let columns = columns.map(|(name, role)| format!("{} as {role}", quoted(name)));
+        let columns = columns.map(|(name, role)| {
+            if name == role { quoted(name) } else { format!("{} as {role}", quoted(name)) }
+        });
         let sheets =
             self.used_sheets.iter().map(|(name, role)| format!("sheet {} as {role}", quoted(name)));
         parts.extend(listed(columns.chain(sheets)).map(|used| format!("used {used}")));

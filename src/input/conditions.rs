@@ -101,6 +101,14 @@ impl GivenConditions<'_> {
             .flatten()
     }
 
+    /// Call this before any time is read. Without a condition that could be missed, times go to
+    /// the nearest tick, as those of stored plans did.
+    pub(crate) fn choose_rounding(&self, validation: &mut Validation<'_>) {
+        if self.times().next().is_some() {
+            validation.round_down();
+        }
+    }
+
     /// `frame` has all but its conditions.
     pub(crate) fn validate(
         &self,
@@ -124,7 +132,7 @@ impl GivenConditions<'_> {
                 let pointer = format_args!("/tasks/{position}/deadline");
                 conditions
                     .deadlines
-                    .push(deadline.map(|at| validation.ticks(at, frame.scale, pointer)));
+                    .push(deadline.map(|at| validation.ticks_up(at, frame.scale, pointer)));
                 conditions.pausable.push(is_pausable);
             }
         }
@@ -188,13 +196,12 @@ impl Unavailable {
         pointer: &str,
         validation: &mut Validation<'_>,
     ) -> Option<Window> {
-        let mut ticks =
-            |value, field| validation.ticks(value, scale, format_args!("{pointer}/{field}"));
-        let window = Window {
-            start: ticks(self.start, "start"),
-            end: ticks(self.end, "end"),
-            every: self.every.map(|every| ticks(every, "every")),
-        };
+        let end = validation.ticks(self.end, scale, format_args!("{pointer}/end"));
+        // Rounding may widen the gaps between windows, but never narrow them.
+        let mut ticks_up =
+            |value, field| validation.ticks_up(value, scale, format_args!("{pointer}/{field}"));
+        let start = ticks_up(self.start, "start");
+        let window = Window { start, end, every: self.every.map(|every| ticks_up(every, "every")) };
         if self.end < self.start {
             let detail =
                 format_args!("is {}, which is before the start at {}", self.end, self.start);

@@ -4,6 +4,7 @@ mod conditions;
 mod conform;
 mod json;
 mod limits;
+mod machine_list;
 mod parameters;
 mod shape;
 mod validation;
@@ -11,6 +12,7 @@ mod validation;
 pub(crate) use conditions::{GivenConditions, Machine, Pin, Routes};
 pub(crate) use json::{Json, read, read_instance};
 pub(crate) use limits::Limits;
+pub(crate) use machine_list::{MachineList, Named};
 pub(crate) use parameters::{Parameter, ParameterKind, Parameters};
 pub(crate) use validation::Validation;
 

@@ -5,6 +5,9 @@ use std::fmt::Display;
 use super::{Limits, Machine, suggestion};
 use crate::model::{Faults, Id, Ids, MAX_SCORE, Scale, Time, Units};
 
+/// What arithmetic leaves in the last digits, as in 0.7 − 0.4 = 0.29999999999999993.
+const RELATIVE_NOISE: f64 = 1e-15;
+
 /// Collects the faults of one instance. Pointers are given from the instance's root, as
 /// `/tasks/0/durations`. A method that finds a fault returns a harmless value, so that validation
 /// goes on.
@@ -16,11 +19,20 @@ pub(crate) struct Validation<'a> {
     /// An outage that ends late may not fit into a finer one.
     finest_scale: Scale,
     rounded: Option<(String, usize)>,
+    /// What [`Self::ticks`] does beyond the finest scale.
+    rounding: fn(f64) -> f64,
 }
 
 impl<'a> Validation<'a> {
     pub(crate) fn new(faults: &'a mut Faults, limits: &'a Limits, least_scale: Scale) -> Self {
-        Self { faults, limits, least_scale, finest_scale: Scale::FINEST, rounded: None }
+        Self {
+            faults,
+            limits,
+            least_scale,
+            finest_scale: Scale::FINEST,
+            rounded: None,
+            rounding: f64::round,
+        }
     }
 
     pub(crate) fn no_finer_than(self, finest_scale: Scale) -> Self {
@@ -46,21 +58,38 @@ impl<'a> Validation<'a> {
     pub(crate) fn ticks(&mut self, value: f64, scale: Scale, pointer: impl Display) -> Time {
         match scale.ticks(value) {
             Some(ticks) if scale < Scale::FINEST || scale.holds(value) => ticks,
-            ticks => self.inexact(value, scale, &pointer, ticks),
+            ticks => self.inexact(value, scale, &pointer, ticks.map(|_| self.rounding)),
         }
     }
 
+    /// From here on, rounds down what takes time or room. With limits rounded by [`Self::ticks_up`],
+    /// all that fits as written still fits, so that rounding cannot prove an instance infeasible.
+    pub(crate) fn round_down(&mut self) {
+        self.rounding = f64::floor;
+    }
+
+    /// As [`Self::ticks`], for an upper limit such as a deadline.
+    pub(crate) fn ticks_up(&mut self, value: f64, scale: Scale, pointer: impl Display) -> Time {
+        let usual = std::mem::replace(&mut self.rounding, f64::ceil);
+        let ticks = self.ticks(value, scale, pointer);
+        self.rounding = usual;
+        ticks
+    }
+
+    /// `rounding` is `None` for a value that is out of range.
     #[cold]
     fn inexact(
         &mut self,
         value: f64,
         scale: Scale,
         pointer: &dyn Display,
-        ticks: Option<Time>,
+        rounding: Option<fn(f64) -> f64>,
     ) -> Time {
-        if let Some(ticks) = ticks {
+        if let Some(round) = rounding {
             self.rounded.get_or_insert_with(|| (pointer.to_string(), 0)).1 += 1;
-            return ticks;
+            let scaled = value * scale.factor();
+            let is_noise = (scaled - scaled.round()).abs() <= scaled * RELATIVE_NOISE;
+            return if is_noise { scaled.round() } else { round(scaled) } as Time;
         }
         if value < 0.0 {
             self.fault(pointer, format_args!("must not be negative, but is {value}"));
@@ -187,5 +216,43 @@ impl<'a> Validation<'a> {
             format!("{count} value(s) rounded to 6 decimal places, the first at /instance{first}")
         };
         self.rounded.iter().map(describe).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::{Value, json};
+
+    use crate::families::Family;
+    use crate::model::Outcome;
+    use crate::problem::testing::{repeatable, solve};
+
+    #[test]
+    fn rounding_proves_no_instance_infeasible() {
+        let outcome =
+            |family, instance: Value| solve(family, &instance, &repeatable("auto", 200)).outcome;
+        for parts in [3, 6, 7] {
+            let share = 1.0 / parts as f64;
+            let third = 1.0 / 3.0;
+            for family in [
+                Family::FlowShop,
+                Family::BatchFlowShop,
+                Family::TaskGraph,
+                Family::ParallelMachines,
+            ] {
+                let tasks = vec![json!({"durations": [share], "deadline": 1}); parts];
+                assert_eq!(outcome(family, json!({"tasks": tasks})), Outcome::Optimal, "{family}");
+                let machine = json!({"unavailable": [{"start": 0, "end": 2.0 * third}, {"start": 4.0 * third, "end": 9}]});
+                let tasks = vec![json!({"durations": [2.0 * third], "deadline": 2})];
+                assert_eq!(
+                    outcome(family, json!({"machines": [machine], "tasks": tasks})),
+                    Outcome::Optimal,
+                    "{family}"
+                );
+            }
+            let names: Vec<String> = (1..=parts).map(|number| format!("F{number}")).collect();
+            let layout = json!({"fields": vec![json!({"size": share}); parts], "modules": [{"fields": names}], "max_total_size": 1});
+            assert_eq!(outcome(Family::FileLayout, layout), Outcome::Optimal);
+        }
     }
 }

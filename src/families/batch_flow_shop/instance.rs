@@ -8,14 +8,14 @@ use utoipa::ToSchema;
 
 use super::history::History;
 use super::problem::{Lot, Problem, Shop};
-use crate::input::{GivenConditions, Machine, Routes, Validation};
+use crate::input::{GivenConditions, MachineList, Routes, Validation};
 use crate::model::{Frame, Id, Labels, Scale, Time, Units};
 
 /// Items of several types pass through a pipeline in batches, in one order on all machines.
 #[derive(Debug, Deserialize, ToSchema)]
 pub(crate) struct BatchFlowShopInstance {
     /// In pipeline order. By default `M1`, `M2`, …, as many as `durations` shows.
-    machines: Option<Vec<Machine>>,
+    machines: Option<MachineList>,
     /// The types of item.
     tasks: Vec<BatchFlowShopTask>,
     /// `[machine][from task][to task]`: the setup between any two batches, the diagonal included.
@@ -94,6 +94,7 @@ impl BatchFlowShopInstance {
             pins: &[],
             tasks: self.tasks.iter().map(|task| (task.pausable, task.deadline)).collect(),
         };
+        conditions.choose_rounding(validation);
         let scale = validation.time_scale(self.times().chain(conditions.times()));
         let mut frame = Frame { labels: Labels::Batches, ..Frame::new(tasks, machines, scale) };
         let durations = self.durations(&frame, validation);

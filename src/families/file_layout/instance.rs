@@ -124,6 +124,9 @@ impl FileLayoutInstance {
             validation.ids("/modules", "M", self.modules.iter().map(|m| m.id.as_ref()));
         let sizes = self.fields.iter().map(|field| field.size.unwrap_or(1.0));
         let scale = Scale::of(sizes.clone().chain(self.max_total_size));
+        if self.max_total_size.is_some() {
+            validation.round_down();
+        }
         let ticks = |(position, size)| {
             validation.ticks(size, scale, format_args!("/fields/{position}/size"))
         };
@@ -131,7 +134,7 @@ impl FileLayoutInstance {
         let weight_scale = Scale::of(self.modules.iter().filter_map(|module| module.weight));
         let modules = self.read_modules(&field_ids, weight_scale, validation);
         let max_total_size =
-            self.max_total_size.map(|size| validation.ticks(size, scale, "/max_total_size"));
+            self.max_total_size.map(|size| validation.ticks_up(size, scale, "/max_total_size"));
 
         let objective = self.objective.unwrap_or_default();
         let size_of = |field: &FieldIndex| i128::from(sizes[*field]);

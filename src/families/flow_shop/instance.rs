@@ -7,14 +7,14 @@ use utoipa::ToSchema;
 
 use super::problem::Problem;
 use super::shop::{Shop, Terms};
-use crate::input::{GivenConditions, Machine, Pin, Routes, Validation};
+use crate::input::{GivenConditions, MachineList, Pin, Routes, Validation};
 use crate::model::{Frame, Id, Labels, MachineIndex, Scale, TaskIndex, Time, Units};
 
 /// Tasks that pass through all machines, in the same order.
 #[derive(Debug, Deserialize, ToSchema)]
 pub(crate) struct FlowShopInstance {
     /// The machines, in pipeline order. By default, as many as `durations` shows.
-    machines: Option<Vec<Machine>>,
+    machines: Option<MachineList>,
     /// The work to schedule.
     tasks: Vec<FlowShopTask>,
     /// Whether all machines must take the tasks in one order; false by default.
@@ -101,7 +101,7 @@ pub(super) fn validate(
 ) -> Option<Problem> {
     let FlowShopInstance { machines, tasks, permutation, objective, pins } = instance;
     let shown = tasks.first().map(|task| task.durations.len());
-    let machine_count = machines.as_ref().map(Vec::len).or(shown).unwrap_or(0);
+    let machine_count = machines.as_deref().map(<[_]>::len).or(shown).unwrap_or(0);
     if !validation.within_limits(tasks.len(), machine_count) {
         return None;
     }
@@ -113,6 +113,7 @@ pub(super) fn validate(
         pins,
         tasks: tasks.iter().map(|task| (task.pausable, task.deadline)).collect(),
     };
+    conditions.choose_rounding(validation);
     let mut frame = Frame::new(
         validation.ids("/tasks", "T", tasks.iter().map(|task| task.id.as_ref())),
         validation.machines(machines.as_deref(), shown),

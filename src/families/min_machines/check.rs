@@ -15,12 +15,14 @@ pub(super) fn check(
             machines.push(operation.machine.clone());
         }
     }
-    let frame = Frame::new(problem.ids.clone(), machines, problem.scale);
+    let mut frame = Frame::new(problem.ids.clone(), machines, problem.scale);
+    frame.labels = problem.labels.clone();
     let mut violations = Violations::default();
     let audit = Audit::new(&frame, solution, events, &mut violations);
 
-    check_each_runs_once(problem, &audit, &mut violations);
-    for span in &audit.spans {
+    check_no_pauses(problem, &audit, &mut violations);
+    let spans = audit.span_per_item(|task| problem.count(task.get()), &mut violations);
+    for span in spans.iter().flatten() {
         check_window(problem, span, &mut violations);
     }
     if problem.is_rounded() {
@@ -33,31 +35,16 @@ pub(super) fn check(
     })
 }
 
-fn check_each_runs_once(problem: &Problem, audit: &Audit<'_>, violations: &mut Violations) {
+fn check_no_pauses(problem: &Problem, audit: &Audit<'_>, violations: &mut Violations) {
     let mut pieces = vec![0_usize; problem.tasks.len()];
-    let mut runs = pieces.clone();
     for piece in &audit.timetable.pieces {
-        match problem.copy(piece.task.get(), piece.item) {
-            Some(copy) => pieces[copy] += 1,
-            None => violations.add(
-                "unknown_id",
-                format_args!("{} has no item {}", problem.ids[piece.task], piece.item),
-            ),
+        if let Some(copy) = problem.copy(piece.task.get(), piece.item) {
+            pieces[copy] += 1;
         }
     }
-    for copy in audit.spans.iter().filter_map(|span| problem.copy(span.task.get(), span.item)) {
-        runs[copy] += 1;
-    }
-    for (copy, (&runs, &pieces)) in runs.iter().zip(&pieces).enumerate() {
+    for (copy, count) in pieces.into_iter().enumerate().filter(|&(_, count)| count > 1) {
         let name = problem.name(copy);
-        match (runs, pieces) {
-            (0, _) => violations.add("missing", format_args!("{name} is not in the plan")),
-            (2.., _) => violations.add("duplicate", format_args!("{name} runs more than once")),
-            (_, 2..) => {
-                violations.add("interruption", format_args!("{name} has {pieces} pieces, not one"))
-            }
-            _ => {}
-        }
+        violations.add("interruption", format_args!("{name} has {count} pieces, not one"));
     }
 }
 

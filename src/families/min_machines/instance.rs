@@ -6,7 +6,7 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 
 use crate::input::Validation;
-use crate::model::{Id, Ids, Scale, TaskIndex, Time, Units};
+use crate::model::{Id, Ids, Labels, Scale, TaskIndex, Time, Units};
 
 /// Times with more than 6 decimal places are solved with up to this many ticks to each of a plan's.
 const MOST_REFINEMENT: Time = 1_000_000;
@@ -88,6 +88,7 @@ pub(super) fn sorted_by<K: Ord>(tasks: &[Task], key: impl Fn(Task) -> K) -> Vec<
 
 pub(crate) struct Problem {
     pub(super) ids: Ids,
+    pub(super) labels: Labels,
     /// That of plans.
     pub(super) scale: Scale,
     /// The ticks of `tasks` in one tick of `scale`.
@@ -112,20 +113,21 @@ impl Problem {
         self.scale.value((time + self.refinement / 2) / self.refinement)
     }
 
+    pub(super) fn count(&self, task: usize) -> u32 {
+        (self.first_copies[task + 1] - self.first_copies[task]) as u32
+    }
+
     /// The copy that is this item of the task at this position in the instance.
     pub(super) fn copy(&self, task: usize, item: u32) -> Option<TaskIndex> {
         let copy = self.first_copies[task] + item as usize;
         (copy < self.first_copies[task + 1]).then(|| TaskIndex::new(copy))
     }
 
-    /// A copy's id, and its item if the task has several.
+    /// A copy's id, and its item if the task has a `count`.
     pub(super) fn origin(&self, copy: usize) -> (&Id, Option<u32>) {
-        if self.ids.len() == self.tasks.len() {
-            return (&self.ids[copy], None);
-        }
         let task = self.first_copies.partition_point(|&first| first <= copy) - 1;
-        let copies = self.first_copies[task]..self.first_copies[task + 1];
-        (&self.ids[task], (copies.len() > 1).then_some((copy - copies.start) as u32))
+        let item = (copy - self.first_copies[task]) as u32;
+        (&self.ids[task], self.labels.has_items(TaskIndex::new(task)).then_some(item))
     }
 
     /// `rail`, or `item 2 of rail`, for messages.
@@ -195,7 +197,8 @@ impl MinMachinesInstance {
         let work = tasks.iter().map(|task| i128::from(task.duration)).sum();
         validation.sums_fit(work, tasks.len() as i128, Units::of(Scale::WHOLE));
         let objective = self.objective.unwrap_or_default();
-        Some(Problem { ids, scale, refinement, is_rounded, tasks, first_copies, objective })
+        let labels = Labels::Copies(self.tasks.iter().map(|task| task.count.is_some()).collect());
+        Some(Problem { ids, labels, scale, refinement, is_rounded, tasks, first_copies, objective })
     }
 
     /// The greatest power of ten by which ticks can be divided, with room left for all sums.

@@ -396,7 +396,7 @@ fn copies_carry_their_item_and_are_checked_one_by_one() {
     let problem = Problem::new(FAMILY, instance).unwrap();
     let second =
         solution.operations.iter().position(|operation| operation.item == Some(1)).unwrap();
-    for (item, rule) in [(0, "missing"), (2, "unknown_id")] {
+    for (item, rule) in [(0, "missing"), (2, "unknown_item")] {
         let mut wrong = solution.clone();
         wrong.operations[second].item = Some(item);
         let violations = problem.check(&wrong, &[]).unwrap().violations;

@@ -4,7 +4,7 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 
 use super::problem::{Problem, Task};
-use crate::input::Validation;
+use crate::input::{MachineList, Named, Validation};
 use crate::model::{Id, Scale};
 
 const SPEEDS: std::ops::RangeInclusive<f64> = 1e-6..=1e12;
@@ -15,7 +15,7 @@ const LEAST_WORK: f64 = 5e-7;
 #[derive(Debug, Deserialize, ToSchema)]
 pub(crate) struct MixedPreemptionInstance {
     /// The machines.
-    machines: Vec<MixedPreemptionMachine>,
+    machines: MixedPreemptionMachines,
     /// The tasks, of both kinds.
     tasks: Vec<MixedPreemptionTask>,
     /// Every non-preemptive task must end by this time. Preemptive ones may run past it.
@@ -36,6 +36,14 @@ struct MixedPreemptionMachine {
     /// It takes no non-preemptive task.
     #[serde(default)]
     preemptive_only: bool,
+}
+
+type MixedPreemptionMachines = MachineList<MixedPreemptionMachine>;
+
+impl Named for MixedPreemptionMachine {
+    fn named(id: Option<Id>) -> Self {
+        Self { id, speed: None, preemptive_only: false }
+    }
 }
 
 /// An amount of work, which takes `work / speed` on a machine.

@@ -5,14 +5,14 @@ use utoipa::ToSchema;
 
 use super::problem::Problem;
 use crate::families::duration_table::{DurationTable, GivenDurations};
-use crate::input::{GivenConditions, Machine, Pin, Routes, Validation};
+use crate::input::{GivenConditions, MachineList, Pin, Routes, Validation};
 use crate::model::{Frame, Id, Labels, TaskIndex, Units};
 
 /// Independent tasks, each of which runs on one machine.
 #[derive(Debug, Deserialize, ToSchema)]
 pub(crate) struct ParallelMachinesInstance {
     /// May be left out where a task's `durations` shows their number.
-    machines: Option<Vec<Machine>>,
+    machines: Option<MachineList>,
     /// The work to spread.
     tasks: Vec<ParallelMachinesTask>,
     /// What to minimise.
@@ -58,7 +58,7 @@ impl ParallelMachinesInstance {
             per_machine: task.durations.as_deref(),
         });
         let shown = rows.clone().find_map(|row| row.per_machine).map(<[_]>::len);
-        let machine_count = self.machines.as_ref().map(Vec::len).or(shown).unwrap_or(0);
+        let machine_count = self.machines.as_deref().map(<[_]>::len).or(shown).unwrap_or(0);
         let copies = self.tasks.iter().map(|task| task.count.unwrap_or(1).max(1) as usize).sum();
         if !validation.within_limits(copies, machine_count) {
             return None;
@@ -68,6 +68,7 @@ impl ParallelMachinesInstance {
             pins: &self.pins,
             tasks: self.tasks.iter().map(|task| (task.pausable, task.deadline)).collect(),
         };
+        conditions.choose_rounding(validation);
         let times = rows.clone().flat_map(GivenDurations::values).chain(conditions.times());
         let mut frame = Frame::new(
             validation.ids("/tasks", "T", self.tasks.iter().map(|task| task.id.as_ref())),

@@ -12,14 +12,14 @@ use super::network::{GivenTransfers, TaskGraphBandwidth, TaskGraphTransfer};
 use super::problem::Problem;
 use crate::families::Definition;
 use crate::families::duration_table::{DurationTable, GivenDurations};
-use crate::input::{GivenConditions, Machine, Pin, Routes, Validation, suggestion};
+use crate::input::{GivenConditions, MachineList, Pin, Routes, Validation, suggestion};
 use crate::model::{Frame, Id, Ids, Scale, TaskIndex, Units};
 
 /// Tasks that depend on each other. Each runs once, on a machine of our choice.
 #[derive(Debug, Deserialize, ToSchema)]
 pub(crate) struct TaskGraphInstance {
     /// May be left out where a task's `durations` shows their number.
-    machines: Option<Vec<Machine>>,
+    machines: Option<MachineList>,
     /// The work to schedule, in any order.
     tasks: Vec<TaskGraphTask>,
     /// What to minimise; `total_completion_time` by default.
@@ -84,7 +84,7 @@ impl TaskGraphInstance {
     pub(super) fn validate(&self, validation: &mut Validation<'_>) -> Option<Problem> {
         let tasks = &self.tasks;
         let shown = tasks.iter().find_map(|task| task.durations.as_ref()).map(Vec::len);
-        let machine_count = self.machines.as_ref().map(Vec::len).or(shown).unwrap_or(0);
+        let machine_count = self.machines.as_deref().map(<[_]>::len).or(shown).unwrap_or(0);
         if !validation.within_limits(tasks.len(), machine_count) {
             return None;
         }
@@ -97,6 +97,7 @@ impl TaskGraphInstance {
             pins: &self.pins,
             tasks: tasks.iter().map(|task| (task.pausable, task.deadline)).collect(),
         };
+        conditions.choose_rounding(validation);
         let scale =
             validation.time_scale(times.chain(conditions.times()).chain([transfers.finest_time()]));
         let machines = validation.machines(self.machines.as_deref(), shown);

@@ -82,6 +82,9 @@ fn machines(instance: &Value, solution: &Solution) -> Ids {
     if instance["machines"].is_array() {
         return ids(&instance["machines"], "M");
     }
+    if let Some(count) = instance["machines"].as_f64() {
+        return Ids::numbered("M", count as usize);
+    }
     let shown = list(&instance["tasks"]).iter().find_map(|task| task["durations"].as_array());
     // In `min-machines`, the plan itself says how many there are.
     let number = |operation: &Operation| operation.machine.strip_prefix('M')?.parse().ok();

@@ -67,7 +67,7 @@ fn explain(canvas: &mut Canvas, report: &Report) -> (f64, f64) {
     (WIDTH, y + MARGIN)
 }
 
-/// The ids of one of the instance's lists.
+/// The ids of one of the instance's lists. A machine may be its id alone.
 fn ids(list: &Value, prefix: &str) -> Ids {
-    json::ids(json::list(list).iter().map(|entry| entry.get("id")), prefix)
+    json::ids(json::list(list).iter().map(|entry| entry.get("id").or(Some(entry))), prefix)
 }

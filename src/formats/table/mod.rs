@@ -1,10 +1,11 @@
 //! Tables, from delimited text, a workbook or JSON records.
 //!
 //! Cells become a `grid`. The grid gets a `header` and `ids`, and so the `shape` of a table. Each
-//! column gets its role (`roles`, `columns`), and `tasks` makes the instance.
+//! column gets its role (`roles`, `review`, `columns`), and `tasks` makes the instance.
 
 mod assigned;
 mod calendars;
+mod checks;
 mod columns;
 mod content;
 mod dates;
@@ -21,6 +22,7 @@ mod machines;
 mod numbers;
 mod plan;
 mod records;
+mod review;
 mod roles;
 mod routes;
 mod setups;
@@ -38,6 +40,7 @@ use serde_json::Value;
 pub(super) use self::fields::is_job_shop;
 use self::further::{Further, Sheet, SheetRole};
 use self::grid::Grid;
+pub(super) use self::vocabulary::count_foreign_names;
 pub(super) use self::workbook::is_meant as is_workbook;
 use super::{ReadError, Reading};
 use crate::families::Family;

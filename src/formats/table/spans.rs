@@ -161,7 +161,7 @@ pub(super) fn unit_of_name(name: &str) -> Option<TimeUnit> {
         matches!(vocabulary::meaning(name), Meaning::Is(role) if role != Role::Machine);
     if let Some(note) = bracketed(name) {
         // `Press (S)` and `Press (M)` are sizes.
-        let is_capital = note.len() == 1 && note.chars().all(char::is_uppercase);
+        let is_capital = ["S", "M", "D", "W"].contains(&note) && name.contains(char::is_lowercase);
         return unit_of_note(note).filter(|_| names_a_role || !is_capital);
     }
     let words = words(name);

@@ -1,25 +1,24 @@
 //! A table of tasks, with the further sheets of its workbook, as an instance.
 
+use rustc_hash::FxHashSet;
 use serde_json::{Map, Value, json};
 
 use super::assigned::role_name;
-use super::calendars;
 use super::columns::Columns;
 use super::content::RowIndex;
 use super::fields::{self, has_machine_columns, has_routes, is_job_shop};
 use super::further::{Further, SheetRole};
 use super::links::Links;
-use super::machines::is_close;
-use super::numbers::{Numbers, both_values, rough_value};
+use super::numbers::Numbers;
 use super::routes::{self, Machines, Routes, Step};
 use super::setups::Setups;
 use super::times::{Sense, TimeColumn, Times};
 use super::view::Table;
-use super::vocabulary::{Role, is_numbered_machine, truth};
+use super::vocabulary::{Role, truth};
+use super::{calendars, checks};
 use crate::families::Family;
 use crate::formats::error::{at_most, quoted, within};
 use crate::formats::json::object;
-use crate::formats::words::key;
 use crate::formats::{ReadError, Reading};
 use crate::model::number;
 
@@ -28,13 +27,20 @@ pub(super) fn read(
     further: &[Further<'_>],
     reading: &mut Reading<'_>,
 ) -> Result<Value, ReadError> {
-    drop_totals(&mut table, reading);
+    checks::drop_totals(&mut table, reading);
     let table = &table;
     let family = reading.family;
     let (columns, rows) = Columns::read(table, reading)?;
     within(rows.groups.len(), columns.machines.len(), reading.limits)?;
-    refuse_rows_without_values(table, &columns, &rows)?;
-    warn_of_order(table, &columns, reading);
+    checks::refuse_rows_without_values(table, &columns, &rows)?;
+    if rows.has_repeats() {
+        checks::refuse_two_spellings(
+            table,
+            0,
+            rows.groups.iter().map(|rows| table.label(rows[0])),
+        )?;
+    }
+    checks::warn_of_order(table, &columns, reading);
 
     let own_times = time_columns(table, &columns);
     let time_columns: Vec<_> =
@@ -55,7 +61,7 @@ pub(super) fn read(
     if is_long && matches!(family, Family::FlowShop | Family::BatchFlowShop) {
         routes::order_pipeline(table, &mut machines, &mut routes)?;
     }
-    check_machines(table, &columns, &machines, reading)?;
+    checks::check_machines(table, &columns, &machines, reading)?;
     if !is_job_shop(family) {
         let steps =
             if has_routes(family) { routes.len() } else { routes.iter().map(Vec::len).sum() };
@@ -98,130 +104,6 @@ fn time_columns<'t, 'g>(
     let machines = columns.machines.iter().map(|&column| (column, Sense::Length));
     let others = columns.roles().filter_map(|(column, role)| Some((column, sense(role)?)));
     machines.chain(others).map(move |(column, sense)| TimeColumn { table, column, sense })
-}
-
-/// A last row of sums is dropped only if both its label and its numbers say so.
-fn drop_totals(table: &mut Table<'_>, reading: &mut Reading<'_>) {
-    let last = table.rows().len();
-    let is_named = Role::of(table.label(last)) == Some(Role::Total);
-    // `1.200` may be either number here; the sum of whichever fits is proof enough.
-    let is_sum = |column| {
-        let value = |row| both_values(table.cell(row, column));
-        let totals = value(last)?;
-        let sums = (1..last)
-            .filter_map(value)
-            .fold([0.0; 2], |sums, row| [sums[0] + row[0], sums[1] + row[1]]);
-        Some(is_close(totals[0], sums[0]) || is_close(totals[1], sums[1]))
-    };
-    let may_add_up = |&column: &usize| {
-        use Role::{Deadline, Due, Figure, Release, Total};
-        !matches!(Role::of(table.name(column)), Some(Due | Deadline | Release | Figure | Total))
-    };
-    let sums: Vec<bool> = table.columns().filter(may_add_up).filter_map(is_sum).collect();
-    let has_spans = table.columns().any(|column| {
-        let cell = table.cell(last, column);
-        cell.is_value() && rough_value(cell).is_none()
-    });
-    let adds_up =
-        last > 2 && !sums.contains(&false) && (!sums.is_empty() || (has_spans && is_named));
-    let place = table.place_of_row(last);
-    if adds_up
-        && (is_named
-            || (table.label(last).is_empty() && table.has_labels() && !has_words(table, last)))
-    {
-        reading.warn(format!("{place} holds totals, and was left out"));
-        table.drop_last_row();
-    } else if is_named || (adds_up && sums.len() > 1) {
-        reading.warn(format!("{place} was read as a task; if it holds totals, remove it"));
-    }
-}
-
-/// A row with a machine's name in it continues a task, even if its duration happens to be a sum.
-fn has_words(table: &Table<'_>, row: usize) -> bool {
-    table
-        .columns()
-        .map(|column| table.cell(row, column))
-        .any(|cell| !cell.is_blank() && !cell.is_value())
-}
-
-fn refuse_rows_without_values(
-    table: &Table<'_>,
-    columns: &Columns,
-    rows: &RowIndex<'_>,
-) -> Result<(), ReadError> {
-    let has_ids = table.has_labels();
-    for rows in &rows.groups {
-        let row = rows[0];
-        if columns.numeric().all(|column| {
-            !table.cell(row, column).text.contains(char::is_numeric)
-                && !table.cell(row, column).text.starts_with('#')
-        }) {
-            let detail = "expected a number, but this row has none; remove notes and subtitles \
-                          from among the tasks";
-            return Err(table.fault(row, columns.numeric().next().unwrap_or(0), detail));
-        }
-        if has_ids && table.label(row).is_empty() {
-            return Err(table.fault(row, 0, "the task has no id"));
-        }
-    }
-    Ok(())
-}
-
-/// A pipeline runs as its columns stand, which their names or the ids' place may belie.
-fn warn_of_order(table: &Table<'_>, columns: &Columns, reading: &mut Reading<'_>) {
-    if !has_routes(reading.family) || columns.find(Role::Step).is_some() {
-        return;
-    }
-    let &[first, .., last] = &columns.machines[..] else {
-        if columns.find(Role::RunsOn).is_some() {
-            reading.warn(
-                "no column numbers the steps, so each task's rows were taken in their order"
-                    .to_owned(),
-            );
-        }
-        return;
-    };
-    let names = columns.machines.iter().map(|&column| table.name(column));
-    let numbers = names
-        .filter(|name| is_numbered_machine(name))
-        .filter_map(|name| key(name).trim_start_matches(char::is_alphabetic).parse::<u32>().ok());
-    if !numbers.is_sorted() || table.cell(0, 0).column > table.cell(0, last).column {
-        let first = quoted(table.name(first));
-        let last = quoted(table.name(last));
-        reading.warn(format!("the pipeline runs in the table's order, from {first} to {last}"));
-    }
-}
-
-/// A column that names machines must agree with `--machines`, and have one name for each.
-fn check_machines(
-    table: &Table<'_>,
-    columns: &Columns,
-    machines: &Machines,
-    reading: &Reading<'_>,
-) -> Result<(), ReadError> {
-    let Some(column) = columns.find(Role::RunsOn) else { return Ok(()) };
-    let count = machines.names.len();
-    if let Some(given) = reading.options.machines.filter(|&given| given != count) {
-        let advice = table.advice(column, Role::Ignore, reading.options);
-        return Err(table.fault(0, column, format_args!(
-            "{} names {count} machines, but --machines is {given}; leave out --machines to keep \
-             each task on its machine, or give {advice} to let it run on any",
-            quoted(table.name(column))
-        )));
-    }
-    let mut spellings = rustc_hash::FxHashMap::default();
-    for name in &machines.names {
-        let plain = name.to_lowercase().replace(' ', "");
-        if let Some(other) = spellings.insert(plain, name) {
-            let detail = format_args!(
-                "{} and {} may be one machine; spell it one way",
-                quoted(other),
-                quoted(name)
-            );
-            return Err(table.fault(0, column, detail));
-        }
-    }
-    Ok(())
 }
 
 /// A table whose roles, steps and machines are known.
@@ -309,7 +191,7 @@ impl Tasks<'_, '_> {
     fn with_advice_on_machines(&self, error: ReadError, reading: &Reading<'_>) -> ReadError {
         let table = self.table;
         let may_name_machines = |&column: &usize| {
-            let mut seen = rustc_hash::FxHashSet::default();
+            let mut seen = FxHashSet::default();
             self.columns.roles().all(|used| used.0 != column)
                 && table.column(column).all(|cell| !cell.is_blank() && !cell.is_value())
                 && table.column(column).any(|cell| !seen.insert(cell.text))

@@ -7,7 +7,7 @@ use jiff::civil::{Date, Time};
 
 use super::dates::{WrittenDate, time_of_day};
 use super::grid::{Cell, Kind};
-use super::numbers::Numbers;
+use super::numbers::{Numbers, rough_value};
 use super::spans::{Notation, Span};
 use super::view::Table;
 use crate::formats::error::quoted;
@@ -109,6 +109,22 @@ fn unit_of_time(time: SignedDuration) -> TimeUnit {
         seconds if seconds % 60 == 0 => TimeUnit::Minutes,
         _ => TimeUnit::Seconds,
     }
+}
+
+/// Whether plain numbers, counted as a spreadsheet counts days, all lie near `--starts-at`.
+fn holds_day_numbers(times: &TimeColumn<'_, '_>, reading: &Reading<'_>) -> bool {
+    const DAY_ZERO: Date = Date::constant(1899, 12, 30);
+    const NEAR_DAYS: f64 = 1_000.0;
+    if times.sense == Sense::Length || times.table.time_unit(times.column).is_some() {
+        return false;
+    }
+    let start = reading.options.starts_at.as_deref().and_then(|text| Start::parse(text).ok()?.date);
+    let Some(start) = start.map(|date| date.duration_since(DAY_ZERO).as_hours() as f64 / 24.0)
+    else {
+        return false;
+    };
+    let mut cells = times.table.column(times.column).filter(|cell| !cell.is_blank());
+    cells.all(|cell| rough_value(cell).is_some_and(|number| (number - start).abs() < NEAR_DAYS))
 }
 
 /// What the time columns of a file hold, taken together.
@@ -264,6 +280,15 @@ impl<'n> Times<'n> {
         };
         let unit = survey.unit(reading)?;
         survey.warn(reading);
+        if let Some(&column) = columns.iter().find(|column| holds_day_numbers(column, reading)) {
+            let detail = "these look like a spreadsheet's numbers for dates; format the cells as \
+                          dates, or put a unit in the column's name";
+            // A working day has that many seconds.
+            if unit.is_some_and(|unit| unit > TimeUnit::Seconds) {
+                return Err(column.fault(1, detail));
+            }
+            reading.warn(column.fault(1, detail).to_string());
+        }
         reading.time_unit = unit;
         Ok(Self { numbers, unit, start, date_order: reading.options.date_order.or(shown_order) })
     }

@@ -52,7 +52,7 @@ fn is_units(grid: &Grid, row: usize) -> bool {
         let is_label = ["unit", "einheit", "date", "datum"].contains(&text.to_lowercase().as_str());
         cell.is_blank() || is_label || is_figure_mark(text) || Role::of(text) == Some(Role::Count)
     };
-    grid.cells(row).any(is_time) && grid.cells(row).all(|cell| is_time(cell) || is_other(cell))
+    grid.cells(row).all(|cell| is_time(cell) || is_other(cell))
 }
 
 /// Whether this row, which follows the header, holds more names rather than a task.

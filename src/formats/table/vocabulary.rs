@@ -274,6 +274,18 @@ pub(super) fn is_numbered_machine(name: &str) -> bool {
     })
 }
 
+/// How many names with letters beyond ASCII are known in this text, which may be a header.
+pub(in crate::formats) fn count_foreign_names(text: &str) -> usize {
+    let names = text.split([',', ';', '\t', '|', '\n']).filter(|name| !name.is_ascii());
+    // A wrong code page may turn a letter into a sign, which leaves the rest of a name.
+    let has_letters =
+        |name: &&str| name.chars().any(|letter| !letter.is_ascii() && letter.is_alphabetic());
+    names
+        .filter(has_letters)
+        .filter(|name| matches!(meaning(name), Meaning::Is(_)) || is_numbered_machine(name))
+        .count()
+}
+
 /// A yes or a no, as people mark them in cells.
 pub(super) fn truth(text: &str) -> Option<bool> {
     const YES: &str = "1 1.0 1,0 x х × + * • ✓ ✔ y yes true ja wahr oui vrai sí si sì sim vero \

@@ -92,3 +92,16 @@ fn settings_replace_those_of_an_instance_or_a_request() {
     assert_refused(FlowShop, JSON, "--machines 3", &["--machines is 3", "for 2"]);
     assert_refused(MixedPreemption, "{}", "--machines 3 --speeds 1,2", &["2 speeds for 3"]);
 }
+
+#[test]
+fn the_names_in_a_header_decide_the_code_page() {
+    for (text, encoding) in [
+        ("工件,机器1,机器2,交货期\nA,3,6,7\n", encoding_rs::GBK),
+        ("ジョブ,機械1,機械2,納期\nA,3,6,7\n", encoding_rs::SHIFT_JIS),
+        ("Czynność,Piła,Cięcie,Termin\nA,3,6,7\n", encoding_rs::WINDOWS_1250),
+    ] {
+        let read = instance(FlowShop, encoding.encode(text).0, "");
+        assert_eq!(read, instance(FlowShop, text, ""));
+        assert_eq!(each(&read, "due"), json!([7]));
+    }
+}

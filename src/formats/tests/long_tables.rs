@@ -46,6 +46,10 @@ fn rows_of_one_task_must_agree() {
     for (text, parts) in [
         ("job,machine,duration,due\nlid,Saw,3,9\nlid,Drill,2,8\n", ["line 3, column 4", "line 2"]),
         ("job,machine,duration\nlid,Saw,3\nbox,saw,2\n", ["`Saw` and `saw`", "one way"]),
+        (
+            "job,machine,duration\nlid,Saw,3\nlid,Drill,2\nLid,Paint,2\n",
+            ["`lid` and `Lid`", "one way"],
+        ),
         ("job,Saw,Drill\nlid,3,2\nlid,4,2\n", ["line 3, column 1", "already the id of line 2"]),
         ("job,Saw,Drill\nlid,3,2\nlid,3,2\n", ["line 3, column 1", "already the id of line 2"]),
     ] {

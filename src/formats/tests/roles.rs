@@ -203,6 +203,7 @@ fn a_header_may_have_two_rows() {
     let expected = json!({"id": "lid", "due": 1440, "durations": [30, 120]});
     for header in [
         "Task,Saw,Oven,Due\n,min,h,days",
+        "TASK,Saw,OVEN (H),DUE (D)\n-,min,-,-",
         "Task,Saw,Oven,Due\n-,[min],[h],[d]",
         "Task,Times (min),,Due (days)\n,Saw,Oven (h),",
         ",Saw,Oven,\nTask,Time (min),Time (h),Due (d)",

@@ -102,6 +102,7 @@ fn dates_count_from_the_start() {
         ("14:00", "", "--starts-at 08:00"),
         ("2027-01-13", START, "before --starts-at"),
         ("2027-01-15T00:00Z", START, "time zone"),
+        ("46402", START, "numbers for dates"),
         ("2027-02-30", START, "not a number"),
         ("2027-01-15", "--starts-at soon", "--starts-at: `soon`"),
     ] {

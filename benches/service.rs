@@ -7,10 +7,13 @@
 #[path = "../tests/service/support/mod.rs"]
 mod support;
 
+use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
-use serde_json::json;
-use support::{Client, Database, Server, flow_shop, on_each_database, tiny_job, until};
+use serde_json::{Value, json};
+use support::{
+    Client, Database, Server, flow_shop, number, on_each_database, operations, tiny_job, until,
+};
 
 const JOBS: &str = "/v1/flow-shop/jobs";
 const CLIENTS: usize = 16;
@@ -30,6 +33,7 @@ fn main() {
     run("throughput", throughput);
     run("polling", polling);
     run("failure", failure);
+    run("reports", reports);
     run("listing", listing);
     run("backlog", backlog);
     run("largest", largest);
@@ -113,6 +117,59 @@ fn failure(database: &Database) {
         );
     });
     println!("shifted plan at 200 × 20, while the repair before it runs: {figures}");
+}
+
+/// The reports of a cluster that follows its plan, in the order of their times.
+fn reports_of(job: &Value) -> Vec<Value> {
+    let mut reports = Vec::new();
+    for operation in operations(&job["result"]) {
+        for (kind, time) in [("started", "start"), ("finished", "end")] {
+            reports.push(json!({"type": kind, "task": operation["task"], "machine": operation["machine"], "at": operation[time]}));
+        }
+    }
+    let order = |report: &Value| (number(&report["at"]) as u64, report["type"] == "started");
+    reports.sort_by_key(order);
+    reports
+}
+
+fn reports(database: &Database) {
+    const STRETCH: usize = 500;
+    let server = Server::start(database, &QUIET);
+    let job = server.solve(&json!({
+        "instance": flow_shop(200, 20), "options": {"time_limit_seconds": 0.2}, "tracking": "reported",
+    }));
+    let path = format!("/v1/jobs/{}/changes", job["id"].as_str().unwrap());
+    let waiting = Mutex::new(reports_of(&job).into_iter());
+    let send = |client: &Client, headers: &[(&str, &str)], count: usize| {
+        let changes: Vec<_> = waiting.lock().unwrap().by_ref().take(count).collect();
+        let reply = client.post(&path, headers, &json!({"changes": changes}));
+        assert_eq!(reply.status, 202, "{}", reply.text);
+    };
+    let minimal = [("prefer", "return=minimal")];
+    for stage in ["early", "late"] {
+        let figures = percentiles(STRETCH, || send(&server, &[], 1));
+        println!("a report {stage} in a 200 × 20 plan, with the result: {figures}");
+        let figures = percentiles(STRETCH, || send(&server, &minimal, 1));
+        println!("the same without the result: {figures}");
+        let began = Instant::now();
+        std::thread::scope(|scope| {
+            for _ in 0..CLIENTS {
+                scope.spawn(|| {
+                    let client = Client::new(&server.address);
+                    (0..STRETCH / CLIENTS).for_each(|_| send(&client, &minimal, 1));
+                });
+            }
+        });
+        let sent = STRETCH / CLIENTS * CLIENTS;
+        println!(
+            "a burst from {CLIENTS} clients: {:.0} a second",
+            sent as f64 / began.elapsed().as_secs_f64()
+        );
+        if stage == "early" {
+            // Leaves just what the second stage sends of the plan's 8,000 reports.
+            send(&server, &minimal, 8000 - 6 * STRETCH);
+        }
+    }
 }
 
 fn listing(database: &Database) {

@@ -49,7 +49,7 @@ struct Alert {
     #[serde(default)]
     #[schema(value_type = Option<BTreeMap<String, String>>)]
     labels: Value,
-    /// `expected_repair_seconds`, and `interrupted` (`resume` or `restart`).
+    /// `expected_repair_seconds`, and `interrupted` (`resume`, `restart` or `best`).
     #[serde(default)]
     #[schema(value_type = Option<BTreeMap<String, String>>)]
     annotations: Value,

@@ -53,7 +53,7 @@ struct Subscription {
 ///
 /// `status` carries the job without its result, at the start and at each change of status.
 /// `improvement` carries a `Sample`, at most five times a second. `revision` carries a `Revision`
-/// when a failure has made one. The stream stays open for as long as a failure could revise the job.
+/// when a failure or a change has made one. The stream stays open for as long as a failure could revise the job.
 #[utoipa::path(get, path = "/v1/jobs/{id}/events", tag = "jobs",
     params(JobId, EventQuery,
         ("Last-Event-ID" = Option<String>, Header, nullable = false, description = "The last revision heard of; later ones are sent first.")),
@@ -106,7 +106,7 @@ impl Subscription {
     async fn advance(&mut self, newer: JobResult<Job>) -> JobResult<Events> {
         let (newer, mut events) = (newer?, Events::new());
         if newer.revision > self.revision {
-            for revision in self.service.revisions(newer.id, self.revision).await? {
+            for revision in self.service.revisions(newer.id, self.revision, None).await?.0 {
                 self.revision = revision.revision;
                 events.push(
                     Event::default()

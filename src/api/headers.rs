@@ -1,6 +1,7 @@
 //! What several routes read from a request's path, query and headers, and write to an answer's.
 
 use std::convert::Infallible;
+use std::fmt::Display;
 use std::time::Duration;
 
 use axum::extract::{FromRequestParts, Path};
@@ -89,8 +90,14 @@ pub(super) fn text<'a>(headers: &'a HeaderMap, name: &str) -> Option<&'a str> {
     headers.get(name)?.to_str().ok()
 }
 
+/// Those of `If-None-Match`, without their quotes.
+pub(super) fn known_tags(headers: &HeaderMap) -> Vec<&str> {
+    let tags = text(headers, "if-none-match").unwrap_or("").split(',');
+    tags.map(|tag| tag.trim().trim_start_matches("W/").trim_matches('"')).collect()
+}
+
 /// Weak, since a compressed answer carries the same tag.
-pub(super) fn entity_tag(version: i64) -> String {
+pub(super) fn entity_tag(version: impl Display) -> String {
     format!("W/\"{version}\"")
 }
 

@@ -10,10 +10,13 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 use uuid::Uuid;
 
-use super::headers::{JSON, JobId, Prefer, entity_tag, filter_text, job_response, page_size, text};
+use super::headers::{
+    JSON, JobId, Prefer, entity_tag, filter_text, job_response, known_tags, page_size,
+};
 use super::problem::ApiResult;
 use crate::families::Family;
 use crate::jobs::{Job, JobFilter, Patience, Service, Status};
+use crate::model::Invalid;
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
@@ -81,34 +84,47 @@ pub(super) async fn get_job(
     prefer: Prefer,
     headers: HeaderMap,
 ) -> ApiResult<Response> {
-    let tags = text(&headers, "if-none-match").unwrap_or("");
-    let versions = tags
-        .split(',')
-        .filter_map(|tag| tag.trim().trim_start_matches("W/").trim_matches('"').parse().ok());
-    let known_version = versions.max();
+    let tags = known_tags(&headers);
+    let known_version = tags.iter().filter_map(|tag| tag.parse().ok()).max();
     let document = service.follow(id, Patience { known_version, ..prefer.patience() }).await?;
-    if known_version == Some(document.version) || tags == "*" {
+    if known_version == Some(document.version) || tags == ["*"] {
         return Ok((StatusCode::NOT_MODIFIED, [(header::ETAG, entity_tag(document.version))])
             .into_response());
     }
     job_response(StatusCode::OK, prefer.trim(document)).await
 }
 
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub(super) struct InstanceQuery {
+    /// A revision's number, or `latest`; 1 by default.
+    #[param(pattern = "^(latest|[1-9][0-9]{0,17})$")]
+    revision: Option<String>,
+}
+
 /// Get a job's instance
 ///
-/// As it was accepted; a file, as the JSON that it was read into.
-#[utoipa::path(get, path = "/v1/jobs/{id}/instance", tag = "jobs", params(JobId),
-    responses((status = 200, description = "The instance.", body = std::collections::HashMap<String, Value>), (status = 503)))]
+/// As it was accepted; a file, as the JSON that it was read into. With `revision`, as changes had
+/// made it by then.
+#[utoipa::path(get, path = "/v1/jobs/{id}/instance", tag = "jobs", params(JobId, InstanceQuery),
+    responses((status = 200, description = "The instance.", body = std::collections::HashMap<String, Value>),
+        (status = 410), (status = 422), (status = 503)))]
 pub(super) async fn get_instance(
     State(service): State<Arc<Service>>,
     JobId { id }: JobId,
+    Query(query): Query<InstanceQuery>,
 ) -> ApiResult<impl IntoResponse> {
-    Ok(([(header::CONTENT_TYPE, JSON)], service.instance(id).await?))
+    let revision = query.revision.as_deref().unwrap_or("1");
+    let number = (revision != "latest").then(|| revision.parse()).transpose();
+    let number = number
+        .map_err(|_| Invalid::at("", "the query's `revision` must be a number or `latest`"))?;
+    Ok(([(header::CONTENT_TYPE, JSON)], service.instance(id, number).await?))
 }
 
 /// Cancel a job
 ///
-/// Stops it, and keeps the best plan found. A job that has succeeded or failed gives 409.
+/// Stops it, and keeps the best plan found. A live job is no longer live. One that has
+/// succeeded or failed, and is not live, gives 409.
 #[utoipa::path(post, path = "/v1/jobs/{id}/cancel", tag = "jobs", params(JobId),
     responses(
         (status = 200, description = "The job, stopped.", body = Job),

@@ -1,5 +1,6 @@
 //! The HTTP interface: a file per group of routes, and the layers around them all.
 
+mod agenda;
 mod alertmanager;
 mod body;
 mod catalogue;
@@ -69,6 +70,8 @@ fn documented_routes() -> OpenApiRouter<Api> {
         .routes(routes!(events::follow_events))
         .routes(routes!(jobs::cancel_job))
         .routes(routes!(failures::report_job_failure))
+        .routes(routes!(failures::report_changes))
+        .routes(routes!(agenda::get_agenda))
         .routes(routes!(failures::list_revisions))
         .routes(routes!(
             monitors::report_failure,

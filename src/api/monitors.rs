@@ -46,6 +46,7 @@ pub(super) struct MachineReport {
     /// Counted from `failed_at`; the service's setting by default.
     #[schema(minimum = 0, maximum = 315_360_000)]
     expected_repair_seconds: Option<f64>,
+    /// The service's setting by default. A later report may correct it.
     interrupted: Option<Interruption>,
 }
 

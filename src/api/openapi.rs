@@ -27,7 +27,7 @@ use crate::problem::Problem;
 )]
 struct Templates;
 
-const ERRORS: [(StatusCode, &str); 11] = [
+const ERRORS: [(StatusCode, &str); 12] = [
     (StatusCode::BAD_REQUEST, "The body or the query cannot be parsed."),
     (StatusCode::UNAUTHORIZED, "The service has keys, and none of them was sent."),
     (
@@ -37,6 +37,7 @@ const ERRORS: [(StatusCode, &str); 11] = [
     (StatusCode::NOT_FOUND, "There is no such job or revision."),
     (StatusCode::REQUEST_TIMEOUT, "The body did not arrive in time."),
     (StatusCode::CONFLICT, "The job is not in a state to do this."),
+    (StatusCode::GONE, "The revision is too old to have been kept."),
     (StatusCode::PAYLOAD_TOO_LARGE, "The body is past a limit."),
     (StatusCode::UNSUPPORTED_MEDIA_TYPE, "The body's type or encoding is not taken."),
     (
@@ -89,7 +90,7 @@ fn build() -> Value {
         Family::ALL.iter().map(|family| (family.name(), family.description().summary));
     let tags = family_tags.chain([
         ("jobs", "Following jobs of any family."),
-        ("failures", "Repairing plans when a machine fails."),
+        ("failures", "Repairing plans when a machine fails, and as work goes on."),
         ("operations", "Probes and metrics."),
     ]);
     spec["tags"] =

@@ -79,6 +79,7 @@ impl From<JobError> for ProblemDetails {
         match error {
             JobError::Invalid(invalid) => invalid.into(),
             JobError::NotFound(_) => Self::new(StatusCode::NOT_FOUND, error),
+            JobError::Gone(_) => Self::new(StatusCode::GONE, error),
             JobError::Conflict(_) => Self::new(StatusCode::CONFLICT, error),
             JobError::QueueFull(_) => Self::new(StatusCode::TOO_MANY_REQUESTS, error),
             JobError::Unavailable(lack) => {
@@ -87,7 +88,7 @@ impl From<JobError> for ProblemDetails {
                 let cause = match lack {
                     Lack::Database(StoreError::Full(_)) => "the database's disk is full".to_owned(),
                     Lack::Database(_) => "the database is not available".to_owned(),
-                    Lack::Memory => lack.to_string(),
+                    Lack::Memory | Lack::Turn => lack.to_string(),
                 };
                 Self::new(StatusCode::SERVICE_UNAVAILABLE, format_args!("{cause}; try again"))
             }

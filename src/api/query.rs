@@ -38,6 +38,10 @@ pub(super) struct RequestQuery {
     threads: Option<u32>,
     /// As `execution.cluster`. With it, `starts_at` and `time_unit` are the execution's too.
     cluster: Option<String>,
+    /// As `tracking`.
+    tracking: Option<String>,
+    /// As `history`.
+    history: Option<f64>,
 }
 
 fn names<T: IntoParams>() -> Vec<String> {
@@ -65,8 +69,8 @@ pub(super) fn overlay(document: Value, pairs: Vec<(String, String)>) -> Result<V
     for (name, text) in &pairs {
         let (name, number) = (name.as_str(), || Parameters::parse_value(text));
         match name {
-            "name" => set(&mut body, &[name], json!(text)),
-            "priority" => set(&mut body, &[name], number()),
+            "name" | "tracking" => set(&mut body, &[name], json!(text)),
+            "priority" | "history" => set(&mut body, &[name], number()),
             "algorithm" => set(&mut body, &["options", name], json!(text)),
             _ if name == "cluster" || (is_live && OF_EXECUTION.contains(&name)) => {
                 set(&mut body, &["execution", name], json!(text))

@@ -18,7 +18,7 @@ use crate::families::Family;
 use crate::formats::{self, Document, Origin, ReadOptions};
 use crate::input::{self, Limits};
 use crate::jobs::{Job, JobError, JobRequest, Outline, RequestText, Service};
-use crate::model::{Failure, Faults, Invalid, Solution, Verdict};
+use crate::model::{Fact, Failure, Faults, Invalid, Solution, Verdict};
 use crate::problem::Problem;
 
 const LONGEST_KEY: usize = 255;
@@ -117,6 +117,9 @@ pub(super) struct CheckRequest {
     /// Those that the plan must work around, as in a result's `rescheduling.failures`.
     #[serde(default)]
     failures: Vec<Failure>,
+    /// The work that was reported, as in a result's `rescheduling.facts`.
+    #[serde(default)]
+    facts: Vec<Fact>,
 }
 
 /// Check a plan
@@ -147,5 +150,5 @@ fn check(family: Family, text: &RequestText, limits: &Limits) -> Result<Verdict,
     let problem =
         instance.and_then(|instance| faults.take(Problem::within(family, instance, limits)));
     let (request, problem) = faults.finish(request.zip(problem))?;
-    problem.check(&request.solution, &request.failures)
+    problem.check_with(&request.solution, &request.failures, &request.facts)
 }

@@ -28,7 +28,7 @@ pub(crate) use error::ReadError;
 pub(crate) use options::ReadOptions;
 pub(crate) use origin::Origin;
 pub(crate) use picture::{Chart, Series, write_charts, write_svg};
-pub(crate) use plan_table::{PlanTable, write_csv};
+pub(crate) use plan_table::{PlanTable, WallClock, write_csv, write_csv_by};
 
 use self::error::quoted;
 use self::options::Format;

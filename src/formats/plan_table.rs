@@ -5,17 +5,21 @@ use std::fmt::Write;
 use crate::families::Family;
 use crate::model::{Operation, Report, Solution};
 
+/// Gives a plan's time by the wall clock, as RFC 3339.
+pub(crate) type WallClock<'a> = &'a dyn Fn(f64) -> String;
+
 /// A row per operation; for a layout, a row per module and per field of each file.
 pub(crate) struct PlanTable<'a> {
     solution: Option<&'a Solution>,
     pub(crate) columns: Vec<&'static str>,
+    clock: Option<WallClock<'a>>,
 }
 
 impl<'a> PlanTable<'a> {
     pub(crate) fn new(report: &'a Report) -> Self {
         let solution = report.solution.as_ref();
         if report.family == Family::FileLayout.name() {
-            return Self { solution, columns: vec!["file", "kind", "id"] };
+            return Self { solution, columns: vec!["file", "kind", "id"], clock: None };
         }
         let mut columns = vec!["task", "machine", "start", "end"];
         if report.family == Family::BatchFlowShop.name() {
@@ -28,7 +32,7 @@ impl<'a> PlanTable<'a> {
         if report.rescheduling.is_some() {
             columns.push("lost");
         }
-        Self { solution, columns }
+        Self { solution, columns, clock: None }
     }
 
     /// Calls `visit` with the column and the text of every cell, row by row, the header first.
@@ -38,7 +42,11 @@ impl<'a> PlanTable<'a> {
         let mut buffer = String::new();
         for operation in &solution.operations {
             for (column, name) in self.columns.iter().enumerate() {
-                visit(column, cell(operation, name, &mut buffer));
+                match (*name, self.clock) {
+                    ("starts_at", Some(clock)) => visit(column, &clock(operation.start)),
+                    ("ends_at", Some(clock)) => visit(column, &clock(operation.end)),
+                    _ => visit(column, cell(operation, name, &mut buffer)),
+                }
             }
         }
         for (position, file) in solution.files.iter().enumerate() {
@@ -76,7 +84,15 @@ fn cell<'a>(operation: &'a Operation, column: &str, buffer: &'a mut String) -> &
 
 /// The plan as RFC 4180 CSV that a spreadsheet opens as it is meant.
 pub(crate) fn write_csv(report: &Report) -> String {
-    let table = PlanTable::new(report);
+    write_csv_by(report, None)
+}
+
+/// As [`write_csv`]; with a `clock`, each operation ends with its times by that.
+pub(crate) fn write_csv_by(report: &Report, clock: Option<WallClock<'_>>) -> String {
+    let mut table = PlanTable { clock, ..PlanTable::new(report) };
+    if clock.is_some() && table.columns.contains(&"start") {
+        table.columns.extend(["starts_at", "ends_at"]);
+    }
     let mut text = String::new();
     table.for_each_cell(|column, cell| {
         // A spreadsheet would run it as a formula. No number in a plan is negative.

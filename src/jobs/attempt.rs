@@ -7,9 +7,7 @@ use std::time::{Duration, Instant};
 use tokio::sync::oneshot;
 
 use super::preparation::{Prepared, prepare};
-use super::views::stored_plan;
 use super::{JobError, JobResult, Service, Status, encode};
-use crate::model::{Report, Sample};
 use crate::store::{
     self, Checkpoint, Claim, Ending, Lane, Slot, Standing, StoreResult, StoredPlan,
 };
@@ -74,19 +72,6 @@ impl Ending {
     }
 }
 
-impl Prepared {
-    fn store(&self, mut report: Report) -> JobResult<StoredPlan> {
-        report.warnings.extend_from_slice(&self.warnings);
-        stored_plan(&mut report, self.execution.as_ref())
-    }
-
-    fn progress(&self) -> Option<Sample> {
-        self.run
-            .progress()
-            .map(|sample| Sample { seconds: sample.seconds + self.earlier_seconds, ..sample })
-    }
-}
-
 /// When an attempt last wrote, and what.
 struct Pace {
     reported: Option<(Option<f64>, f64)>,
@@ -107,6 +92,7 @@ impl Service {
         let lane = Lane::of(claim.revision);
         let mut began = Instant::now();
         let mut gap = None;
+        let mut ignores_outages = false;
         // Both last until the outcome is stored, which takes memory too.
         let mut admitted = None;
         let max_attempts = self.settings.max_attempts;
@@ -114,6 +100,8 @@ impl Service {
             Ending::without_plan(Status::Cancelled)
         } else if claim.alone && claim.counted_tries >= max_attempts {
             Ending::failed(format!("given up: {max_attempts} attempts ended without an outcome"))
+        } else if let Some(stop) = self.wait_for_end_of_burst(&claim).await {
+            Ending::without_plan(stop.status())
         } else {
             match self.admit(&claim).await {
                 Err(error) => Ending::after(&error),
@@ -123,10 +111,11 @@ impl Service {
                     let waited_seconds = (store::now() - claim.queued_at) as f64 / 1e6;
                     admitted = Some((admission, self.metrics.job_started(lane, waited_seconds)));
                     began = Instant::now();
-                    match self.solve(&claim, operations, solver).await {
+                    match self.solve(&claim, operations, solver, &mut ignores_outages).await {
                         (Ok((plan, plan_gap)), stop, progress) => {
                             gap = plan_gap;
                             let status = stop.map_or(Status::Succeeded, Stop::status);
+                            let plan = if status.is_finished() { plan } else { plan.provisional() };
                             let last = Checkpoint { progress, plan: Some(plan) };
                             Ending { last, ..Ending::without_plan(status) }
                         }
@@ -148,16 +137,22 @@ impl Service {
             let seconds = began.elapsed().as_secs_f64();
             self.metrics.job_finished(&claim.family, ending.status, seconds, gap);
             tracing::debug!(status = ending.status.name(), seconds, "the job ended");
+            if ignores_outages {
+                drop(admitted);
+                self.catch_up_on_outages(claim.id).await;
+            }
         }
         next
     }
 
     /// Gives the plan, why the search was stopped if it was, and its last progress as JSON.
+    /// Sets `ignores_outages` for a first plan that could not be made to work around them.
     async fn solve(
         &self,
         claim: &Arc<Claim>,
         operations: u64,
         solver: &rayon::ThreadPool,
+        ignores_outages: &mut bool,
     ) -> (Solved, Option<Stop>, Option<String>) {
         let mut watch = self.watch(claim.id);
         let (prepared, mut solved) = match self.start(claim, solver).await {
@@ -199,6 +194,12 @@ impl Service {
         let solved = solved
             .unwrap_or_else(|_| Err(JobError::Internal("the solver's thread ended".to_owned())));
         let progress = prepared.get().and_then(|prepared| encode(&prepared.progress()?).ok());
+        if let Some(prepared) = prepared.get().filter(|_| stop.is_none()) {
+            *ignores_outages = prepared.ignores_outages;
+            if let Some(booking) = prepared.double_booking.get() {
+                self.show_double_booking(claim.id, booking).await;
+            }
+        }
         (solved, stop, progress)
     }
 
@@ -208,20 +209,16 @@ impl Service {
         claim: &Arc<Claim>,
         solver: &rayon::ThreadPool,
     ) -> JobResult<(Arc<OnceLock<Arc<Prepared>>>, oneshot::Receiver<Solved>)> {
-        let outages = match claim.cluster.as_deref().filter(|_| claim.revision == 1) {
-            Some(cluster) => self.store.outages_of_job(claim.id, cluster, claim.created_at).await?,
-            None => Vec::new(),
-        };
-        let backlog = self.backlog(claim).await?;
+        let surroundings = self.surroundings(claim).await?;
         let (cell, (sender, receiver)) = (Arc::new(OnceLock::new()), oneshot::channel());
         let (claim, limits, shared_cell) = (claim.clone(), self.settings.limits, cell.clone());
         let solve = move || {
             panic_if_asked(&claim);
-            let prepared = prepare(&claim, &outages, backlog, &limits)?;
+            let prepared = prepare(&claim, surroundings, &limits)?;
             let prepared = shared_cell.get_or_init(|| Arc::new(prepared));
             let report = prepared.run.execute()?;
             let gap = report.objective.gap;
-            Ok((prepared.store(report)?, gap))
+            Ok((prepared.store(report, true)?, gap))
         };
         solver.spawn(move || {
             let solved = catch_unwind(AssertUnwindSafe(solve)).unwrap_or_else(|panic| {
@@ -256,8 +253,9 @@ impl Service {
         let mut plan = None;
         if save {
             let prepared = prepared.clone();
-            let snapshot =
-                move || prepared.run.snapshot()?.map(|report| prepared.store(report)).transpose();
+            let snapshot = move || {
+                prepared.run.snapshot()?.map(|report| prepared.store(report, false)).transpose()
+            };
             plan = tokio::task::spawn_blocking(snapshot).await??;
         }
         let checkpoint = Checkpoint { progress: progress.as_ref().map(encode).transpose()?, plan };

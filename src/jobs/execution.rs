@@ -1,12 +1,13 @@
 //! Ties a plan's own time to the wall clock.
 
 use jiff::Timestamp;
+use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::outages::MachineNames;
-use crate::model::{Failure, Id, Report};
-use crate::store::{Micros, OutageRow};
+use crate::model::{Failure, Id, number};
+use crate::store::{JobRow, Micros, OutageRow};
 
 /// Says where and when the plan is carried out. Until the plan runs out the job is live: monitors'
 /// reports on its machines repair it.
@@ -15,9 +16,10 @@ pub(crate) struct Execution {
     /// The name that monitors give to the group of machines.
     #[schema(example = "east", max_length = 200)]
     pub(crate) cluster: String,
-    /// The plan's time 0, as RFC 3339.
-    #[schema(value_type = String, format = DateTime, example = "2030-01-01T08:00:00Z")]
-    pub(crate) starts_at: Timestamp,
+    /// The plan's time 0, as RFC 3339. By default, the moment at which the first plan is stored.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<String>, format = DateTime, example = "2030-01-01T08:00:00Z")]
+    pub(crate) starts_at: Option<Timestamp>,
     /// The unit of the instance's times.
     #[serde(default)]
     pub(crate) time_unit: TimeUnit,
@@ -67,57 +69,95 @@ impl Execution {
         unit: Option<&str>,
     ) -> Option<Self> {
         let time_unit = serde_json::from_value(unit?.into()).ok()?;
-        Some(Self { cluster: cluster?.to_owned(), starts_at: timestamp(starts_at?), time_unit })
+        Some(Self { cluster: cluster?.to_owned(), starts_at: starts_at.map(timestamp), time_unit })
     }
 
+    pub(super) fn of(row: &JobRow) -> Option<Self> {
+        Self::stored(row.cluster.as_deref(), row.starts_at, row.time_unit.as_deref())
+    }
+
+    /// `None` until time 0 is known.
+    pub(super) fn clock(&self) -> Option<Clock> {
+        Some(self.clock_or(self.starts_at?.as_microsecond()))
+    }
+
+    /// With `start` as time 0, unless that is known.
+    pub(super) fn clock_or(&self, start: Micros) -> Clock {
+        Clock {
+            zero: self.starts_at.map_or(start, Timestamp::as_microsecond),
+            unit: self.time_unit,
+        }
+    }
+}
+
+/// Converts between a plan's time and the wall clock's.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Clock {
+    pub(super) zero: Micros,
+    unit: TimeUnit,
+}
+
+impl Clock {
     /// A stretch of wall-clock time, in the plan's unit.
-    fn length(&self, micros: Micros) -> f64 {
-        let (_, unit, places) = self.time_unit.facts();
+    pub(super) fn length(self, micros: Micros) -> f64 {
+        let (_, unit, places) = self.unit.facts();
         let factor = 10_f64.powi(places);
         (micros.max(0) as f64 / unit * factor).round() / factor
     }
 
     /// The plan's time at `time`; 0 before it starts.
-    pub(super) fn plan_time(&self, time: Micros) -> f64 {
-        self.length(time - self.starts_at.as_microsecond())
+    pub(super) fn plan_time(self, time: Micros) -> f64 {
+        self.length(time - self.zero)
     }
 
-    /// When the last operation ends; `None` without a plan.
-    pub(super) fn end_of(&self, report: &Report) -> Option<Micros> {
-        let last = report
-            .solution
-            .as_ref()?
-            .operations
-            .iter()
-            .map(|operation| operation.end)
-            .fold(0.0, f64::max);
-        let end = self
-            .starts_at
-            .as_microsecond()
-            .saturating_add((last * self.time_unit.facts().1) as Micros);
-        // The greatest value stands for a plan that is still awaited.
-        Some(end.min(Micros::MAX - 1))
+    /// A stretch of plan time, by the wall clock.
+    pub(super) fn micros(self, length: f64) -> Micros {
+        (length * self.unit.facts().1).round() as Micros
     }
 
-    /// The outages of `machines` as failures, known at the plan's time `now`.
-    pub(super) fn failures(
-        &self,
+    pub(super) fn wall_time(self, plan_time: f64) -> Micros {
+        self.zero.saturating_add(self.micros(plan_time))
+    }
+
+    pub(crate) fn timestamp(self, plan_time: f64) -> Timestamp {
+        timestamp(self.wall_time(plan_time))
+    }
+
+    /// What a plan with the `known` failures has yet to be told of the outages of `machines`.
+    pub(super) fn news_of(
+        self,
         outages: &[OutageRow],
         machines: &[Id],
-        now: f64,
+        known: &[Failure],
     ) -> Vec<Failure> {
         let machines = MachineNames::new(machines);
-        let failure = |outage: &OutageRow| {
-            let machine = machines.find(outage)?;
-            let from = outage.failed_at.max(self.starts_at.as_microsecond());
-            Some(Failure {
-                id: Some(outage.id.to_string().into()),
-                now: Some(now),
-                interrupted: serde_json::from_value(outage.interrupted.as_str().into())
-                    .unwrap_or_default(),
-                ..Failure::new(machine, self.plan_time(from), self.length(outage.ends_at - from))
-            })
+        let known: FxHashMap<&str, &Failure> =
+            known.iter().filter_map(|failure| Some((failure.id.as_deref()?, failure))).collect();
+        let news = |outage: &OutageRow| {
+            let id = outage.id.to_string();
+            let from = outage.failed_at.max(self.zero);
+            let mut failure = Failure::new(
+                machines.find(outage)?,
+                self.plan_time(from),
+                self.length(outage.ends_at - from),
+            );
+            failure.interrupted =
+                serde_json::from_value(outage.interrupted.as_str().into()).unwrap_or_default();
+            let is_news = match known.get(id.as_str()) {
+                None => failure.duration > 0.0,
+                Some(told) => {
+                    // A first plan may have been made before its time 0 was known, and a failure's
+                    // start cannot be corrected.
+                    let end = failure.at + failure.duration;
+                    failure.duration = number::rounded(end - told.at).max(0.0);
+                    failure.at = told.at;
+                    failure.machine = told.machine.clone();
+                    failure.duration != told.duration || failure.interrupted != told.interrupted
+                }
+            };
+            failure.id = Some(id.into());
+            is_news.then_some(failure)
         };
-        outages.iter().filter_map(failure).collect()
+        outages.iter().filter_map(news).collect()
     }
 }

@@ -6,9 +6,9 @@ use tokio::time::Instant;
 use uuid::Uuid;
 
 use super::{
-    Job, JobError, JobFilter, JobResult, PlanJson, Revision, Service, Status, Watch, encode,
+    Clock, Job, JobError, JobFilter, JobResult, PlanJson, Revision, Service, Status, Watch, encode,
 };
-use crate::store::JobRow;
+use crate::store::{JobRow, Kept};
 
 /// How often a waiter looks for itself, in case an announcement was lost.
 const POLL: Duration = Duration::from_secs(1);
@@ -37,8 +37,15 @@ impl JobDocument {
         if self.result.is_some() {
             head.push_str(",\"result\":");
         }
-        Ok(PlanJson::new(head, self.result, "}"))
+        Ok(PlanJson::new(head, self.result, self.job.clock(), "}"))
     }
+}
+
+/// One revision's result, as it was stored.
+pub(crate) struct StoredResult {
+    pub(crate) report: String,
+    pub(crate) revision: i64,
+    pub(crate) clock: Option<Clock>,
 }
 
 /// How long to wait for a job to be finished.
@@ -58,13 +65,12 @@ impl Service {
         Job::try_from(&self.store.job(id).await?.ok_or_else(|| JobError::no_such_job(id))?)
     }
 
-    pub(super) async fn document(&self, id: Uuid) -> JobResult<JobDocument> {
-        JobDocument::new(
-            self.store
-                .job_with_result(id, false)
-                .await?
-                .ok_or_else(|| JobError::no_such_job(id))?,
-        )
+    pub(super) async fn row_to_show(&self, id: Uuid) -> JobResult<JobRow> {
+        self.store.job_with_result(id, false).await?.ok_or_else(|| JobError::no_such_job(id))
+    }
+
+    async fn document(&self, id: Uuid) -> JobResult<JobDocument> {
+        JobDocument::new(self.row_to_show(id).await?)
     }
 
     /// The job once it is finished, or as it stands when patience runs out.
@@ -107,37 +113,50 @@ impl Service {
         Ok((rows.iter().map(Job::try_from).collect::<JobResult<_>>()?, cursor))
     }
 
-    pub(crate) async fn instance(&self, id: Uuid) -> JobResult<String> {
-        self.store.instance(id).await?.ok_or_else(|| JobError::no_such_job(id))
+    /// The instance in force at a revision, by default the newest.
+    pub(crate) async fn instance(&self, id: Uuid, revision: Option<i64>) -> JobResult<String> {
+        let number = revision_of(&self.job(id).await?, revision)?;
+        match self.store.instance(id, number).await? {
+            Kept::Text(instance) => Ok(instance),
+            Kept::Dropped => Err(dropped(id, number)),
+            Kept::Missing => Err(JobError::no_such_job(id)),
+        }
     }
 
-    /// The best plan of a revision, by default the newest, with that revision's number.
-    pub(crate) async fn result(&self, id: Uuid, revision: Option<i64>) -> JobResult<(String, i64)> {
+    /// The best plan of a revision, by default the newest.
+    pub(crate) async fn result(&self, id: Uuid, revision: Option<i64>) -> JobResult<StoredResult> {
         let job = self.job(id).await?;
-        let number = revision.unwrap_or(job.revision);
-        if !(1..=job.revision).contains(&number) {
-            let newest = job.revision;
-            return Err(JobError::NotFound(format!(
-                "job {id} has no revision {number}; its newest is {newest}"
-            )));
+        let number = revision_of(&job, revision)?;
+        match self.store.result(id, number).await? {
+            Kept::Text(report) => Ok(StoredResult { report, revision: number, clock: job.clock() }),
+            Kept::Dropped => Err(dropped(id, number)),
+            Kept::Missing => {
+                let status = job.status.name();
+                Err(JobError::Conflict(format!("job {id} is {status} and has no result")))
+            }
         }
-        let missing =
-            || JobError::Conflict(format!("job {id} is {} and has no result", job.status.name()));
-        Ok((self.store.result(id, number).await?.ok_or_else(missing)?, number))
     }
 
-    /// Those after the number `after`, oldest first.
-    pub(crate) async fn revisions(&self, id: Uuid, after: i64) -> JobResult<Vec<Revision>> {
-        let rows = self.store.revisions(id, after).await?;
-        if rows.is_empty() && after < 1 {
-            return Err(JobError::no_such_job(id));
+    /// Up to `limit` of those after the number `after`, oldest first; and the last one's number if
+    /// more follow.
+    pub(crate) async fn revisions(
+        &self,
+        id: Uuid,
+        after: i64,
+        limit: Option<i64>,
+    ) -> JobResult<(Vec<Revision>, Option<i64>)> {
+        let limit = limit.unwrap_or(i64::MAX - 1);
+        let rows = self.store.revisions(id, after, limit + 1).await?;
+        if rows.is_empty() {
+            self.job(id).await?;
         }
-        rows.into_iter().map(Revision::try_from).collect()
+        let (rows, cursor) = page(rows, limit, |row| row.number);
+        Ok((rows.into_iter().map(Revision::try_from).collect::<JobResult<_>>()?, cursor))
     }
 
     pub(crate) async fn cancel(&self, id: Uuid) -> JobResult<JobDocument> {
-        let status = self.job(id).await?.status;
-        if matches!(status, Status::Succeeded | Status::Failed) {
+        let Job { status, live, .. } = self.job(id).await?;
+        if matches!(status, Status::Succeeded | Status::Failed) && !live {
             return Err(JobError::Conflict(format!("job {id} has {} already", status.name())));
         }
         self.store.request_cancel(id).await?;
@@ -149,12 +168,28 @@ impl Service {
     }
 }
 
+fn revision_of(job: &Job, asked: Option<i64>) -> JobResult<i64> {
+    let Job { id, revision: newest, .. } = *job;
+    match asked.unwrap_or(newest) {
+        number if (1..=newest).contains(&number) => Ok(number),
+        number => Err(JobError::NotFound(format!(
+            "job {id} has no revision {number}; its newest is {newest}"
+        ))),
+    }
+}
+
+fn dropped(id: Uuid, number: i64) -> JobError {
+    JobError::Gone(format!(
+        "of revision {number} of job {id}, only the cause and the figures are kept; see --kept-plans"
+    ))
+}
+
 /// Cuts rows that were read with `limit + 1` to a page; the one too many shows that more follow.
-pub(super) fn page<T>(
+pub(super) fn page<T, C>(
     mut rows: Vec<T>,
     limit: i64,
-    id: impl Fn(&T) -> Uuid,
-) -> (Vec<T>, Option<Uuid>) {
+    id: impl Fn(&T) -> C,
+) -> (Vec<T>, Option<C>) {
     let more = rows.len() as i64 > limit;
     rows.truncate(limit as usize);
     let cursor = rows.last().filter(|_| more).map(id);

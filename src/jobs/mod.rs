@@ -1,12 +1,14 @@
-//! The use cases of the service: submit, follow, run and cancel jobs, and answer failures.
+//! The use cases of the service: submit, follow, run and cancel jobs, and answer failures and changes.
 
 mod admission;
 mod attempt;
 mod backlog;
+mod burst;
+mod cache;
 mod ending;
 mod execution;
-mod failures;
 mod follow;
+mod live;
 mod maintenance;
 mod memory;
 mod metrics;
@@ -14,6 +16,7 @@ mod outages;
 mod packed;
 mod preparation;
 mod request_text;
+mod revisions;
 mod submit;
 mod views;
 mod worker;
@@ -27,9 +30,9 @@ use sha2::{Digest, Sha256};
 use tokio::sync::{Mutex, Semaphore};
 use tokio_util::sync::CancellationToken;
 
-pub(crate) use execution::Execution;
-pub(crate) use failures::FailureRequest;
-pub(crate) use follow::{JobDocument, Patience};
+pub(crate) use execution::{Clock, Execution};
+pub(crate) use follow::{JobDocument, Patience, StoredResult};
+pub(crate) use live::{Agenda, AgendaFilter};
 pub(crate) use memory::Reservation;
 pub(crate) use metrics::Metrics;
 pub(crate) use outages::{
@@ -37,11 +40,12 @@ pub(crate) use outages::{
 };
 pub(crate) use packed::{PlanJson, unpack};
 pub(crate) use request_text::{Outline, RequestText};
+pub(crate) use revisions::{ChangeRequest, Request};
 pub(crate) use submit::JobRequest;
 pub(crate) use views::{Job, Revision};
 
 use crate::input::Limits;
-use crate::model::{Error, Invalid};
+use crate::model::{Error, Interruption, Invalid};
 use crate::search::cores;
 use crate::store::Store;
 pub(crate) use crate::store::{JobFilter, OutageFilter, Status, StoreError, Watch};
@@ -65,6 +69,10 @@ pub(crate) struct Settings {
     pub(crate) retention: Option<Duration>,
     /// The repair time of an outage whose report gives none.
     pub(crate) default_repair: Duration,
+    /// For an outage whose report does not say.
+    pub(crate) default_interrupted: Interruption,
+    /// How many of the revisions that changes made keep their plans.
+    pub(crate) kept_plans: i64,
 }
 
 pub(crate) struct Service {
@@ -74,9 +82,12 @@ pub(crate) struct Service {
     /// Set when the process is to stop taking work.
     pub(crate) shutdown: CancellationToken,
     queue_depth: Mutex<submit::DepthEstimate>,
-    /// Makes failures of one job take turns here instead of colliding in the database.
+    /// Makes revisions of one job take turns here instead of colliding in the database.
     revision_turns: [Mutex<()>; 64],
     answering: outages::Answering,
+    instances: cache::InstanceCache,
+    /// Dry runs search outside the slots, and must leave cores to other requests.
+    dry_runs: Semaphore,
     pub(crate) memory: memory::Memory,
     isolation: admission::Isolation,
     /// Bound the threads that work on documents; small ones never wait for large ones.
@@ -90,6 +101,9 @@ pub(crate) enum JobError {
     Invalid(#[from] Invalid),
     #[error("{0}")]
     NotFound(String),
+    /// It existed, and is no longer kept.
+    #[error("{0}")]
+    Gone(String),
     /// The job is not in a state to do this.
     #[error("{0}")]
     Conflict(String),
@@ -109,6 +123,8 @@ pub(crate) enum Lack {
     Database(StoreError),
     #[error("other work has taken the memory that this request needs")]
     Memory,
+    #[error("other requests are ahead of this one")]
+    Turn,
 }
 
 pub(crate) type JobResult<T> = Result<T, JobError>;
@@ -156,6 +172,8 @@ impl Service {
             queue_depth: Mutex::default(),
             revision_turns: std::array::from_fn(|_| Mutex::default()),
             answering: outages::Answering::default(),
+            instances: cache::InstanceCache::default(),
+            dry_runs: Semaphore::new((cores() / 2).max(1)),
             isolation: admission::Isolation::default(),
             large_work: Arc::new(Semaphore::new(cores().max(2))),
             small_work: Arc::new(Semaphore::new(cores() * SMALL_WORK_PER_CORE)),

@@ -1,116 +1,285 @@
-//! Turns what is stored of a job back into a search.
+//! Turns what is stored of a job back into a search, and the search's plans into what is stored.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, OnceLock};
 
 use super::backlog::Backlog;
-use super::{Execution, JobResult, decode, unpack};
+use super::cache::stored_problem;
+use super::execution::{Clock, Execution};
+use super::live::{Booking, DoubleBooking, Freeze, Life};
+use super::views::stored_plan;
+use super::{JobResult, Service, decode, unpack};
+use crate::changes::{Change, Update};
 use crate::input::Limits;
-use crate::model::{Failure, Options, Report, Sample};
+use crate::model::{Options, Report, Sample, StopReason, number};
 use crate::problem::{self, Problem, Run};
-use crate::store::{Claim, OutageRow};
+use crate::search::{cores, lock};
+use crate::store::{self, Claim, Lane, Micros, OutageRow, StoredPlan};
 
-/// A job that was accepted is finished, even by a process whose limits are lower; only the
-/// defaults follow them.
-pub(super) fn stored_problem(
-    family: &str,
-    instance: &str,
-    options: &Options,
-    own: &Limits,
-) -> JobResult<Problem> {
-    let limits = Limits {
-        max_time_limit_seconds: own
-            .max_time_limit_seconds
-            .max(options.time_limit_seconds.unwrap_or(0.0)),
-        max_threads: own.max_threads.max(options.threads.unwrap_or(1) as usize),
-        ..Limits::OFFLINE
-    };
-    Ok(Problem::within(family.parse()?, instance, &limits)?)
-}
-
-/// A valid plan without any search, for a job that must answer a failure before it has one.
+/// A valid plan without any search, for a job that must answer news before it has one.
 pub(super) fn first_plan(problem: &Problem, options: &Options) -> JobResult<Report> {
     let initial_solution = options.initial_solution.clone();
     let at_once =
         Options { initial_solution, threads: Some(1), seed: options.seed, ..Options::default() };
-    Ok(problem.solve(&at_once.with_time_limit(0.0))?)
+    let mut plan = problem.solve(&at_once.with_time_limit(0.0))?;
+    // A repair leaves a finished search's plan alone if the news does not touch it.
+    plan.stats.stopped_by = StopReason::Running;
+    Ok(plan)
+}
+
+/// Gives the search's time limit, and sets its threads. What was given stands, even in a process
+/// whose limits are lower; only the defaults follow them.
+pub(super) fn time_limit(options: &mut Options, default_seconds: f64, own: &Limits) -> f64 {
+    options.threads.get_or_insert(cores().min(own.max_threads) as u32);
+    options.time_limit_seconds.unwrap_or(default_seconds.min(own.max_time_limit_seconds))
+}
+
+/// Adds those that it does not have yet.
+pub(super) fn with_warnings(mut report: Report, warnings: &[String]) -> Report {
+    for warning in warnings {
+        if !report.warnings.contains(warning) {
+            report.warnings.push(warning.clone());
+        }
+    }
+    report
+}
+
+/// What an attempt needs to know besides its claim.
+#[derive(Default)]
+pub(super) struct Surroundings {
+    /// Where this process has validated the instance already.
+    problem: Option<Problem>,
+    /// Those that a first plan must work around.
+    outages: Vec<OutageRow>,
+    bookings: Vec<Booking>,
+    backlog: Backlog,
+}
+
+impl Service {
+    pub(super) async fn surroundings(&self, claim: &Claim) -> JobResult<Surroundings> {
+        let mut found = Surroundings::default();
+        if Lane::of(claim.revision) == Lane::Repair {
+            let instance = self.instances.get(claim.id, claim.instance_revision);
+            found.problem = instance.map(|instance| instance.problem.clone());
+            found.backlog = self.backlog(claim).await?;
+        } else if let Some(cluster) = &claim.cluster {
+            found.outages = self.store.outages_of_job(claim.id, cluster, claim.created_at).await?;
+            found.bookings = self.bookings_beside(claim.id, cluster, claim.starts_at).await?;
+        }
+        Ok(found)
+    }
 }
 
 /// A search, with what it takes to store its results.
 pub(super) struct Prepared {
     pub(super) run: Arc<dyn Run>,
-    /// Given for a live job only.
-    pub(super) execution: Option<Execution>,
-    pub(super) warnings: Vec<String>,
+    life: Life,
+    warnings: Vec<String>,
     /// What earlier attempts spent of the time limit.
-    pub(super) earlier_seconds: f64,
+    earlier_seconds: f64,
+    purpose: Purpose,
+    /// Whether a first plan could not be made to work around the outages.
+    pub(super) ignores_outages: bool,
+    pub(super) double_booking: OnceLock<DoubleBooking>,
 }
 
-/// `outages` are those that a first plan must work around.
-pub(super) fn prepare(
-    claim: &Claim,
-    outages: &[OutageRow],
-    backlog: Backlog,
-    limits: &Limits,
-) -> JobResult<Prepared> {
-    let mut options: Options = decode(&claim.options)?;
-    let problem = stored_problem(&claim.family, &claim.instance, &options, limits)?;
+enum Purpose {
+    FirstPlan(Vec<Booking>),
+    Repair,
+    LiveRepair(LiveRepair),
+}
+
+struct LiveRepair {
+    freeze: Freeze,
+    /// The plan in force when the search began, as stored.
+    before: String,
+    /// Until when all plans of this search so far agree with that one, and so with each other.
+    agree_until: Mutex<Option<Micros>>,
+}
+
+pub(super) fn prepare(claim: &Claim, around: Surroundings, limits: &Limits) -> JobResult<Prepared> {
+    let problem = match around.problem {
+        Some(problem) => problem,
+        None => stored_problem(&claim.family, &claim.instance)?,
+    };
     let execution =
         Execution::stored(claim.cluster.as_deref(), claim.starts_at, claim.time_unit.as_deref());
-    let live = execution.zip(problem.machines().ok());
+    let life = Life::stored(claim.repair_settings.as_deref(), execution)?;
+    let mut options: Options = decode(&claim.options)?;
     let mut warnings: Vec<String> = decode(&claim.warnings)?;
-    let mut shifted: Option<Report> = claim.shifted.as_deref().map(unpack).transpose()?;
 
-    let earlier: Option<Report> = claim.result.as_deref().map(unpack).transpose()?;
-    // A first plan made around outages is not valid without them, and they may have changed.
-    let earlier = earlier.filter(|earlier| shifted.is_some() || earlier.failures().is_empty());
-    let mut earlier_seconds = 0.0;
-    if let Some(solution) = earlier.and_then(|earlier| earlier.solution) {
-        options.initial_solution = Some(solution);
-        let progress: Option<Sample> = claim.progress.as_deref().map(decode).transpose()?;
-        earlier_seconds = progress.map_or(0.0, |progress| progress.seconds);
-    }
+    let progress: Option<Sample> = claim.progress.as_deref().map(decode).transpose()?;
+    let earlier_seconds = progress.filter(|_| claim.result.is_some()).map_or(0.0, |at| at.seconds);
     let default_seconds =
-        if shifted.is_some() { problem::REPAIR_SECONDS } else { problem::SOLVE_SECONDS };
-    let seconds =
-        options.time_limit_seconds.unwrap_or(default_seconds.min(limits.max_time_limit_seconds));
-    let share = backlog.share_of(seconds);
-    if share < seconds {
+        if claim.shifted.is_some() { problem::REPAIR_SECONDS } else { problem::SOLVE_SECONDS };
+    let limit = time_limit(&mut options, default_seconds, limits);
+    let share = around.backlog.share_of(limit);
+    if share < limit {
         warnings.push(format!(
-            "many repairs were waiting, so this one had {share:.3} s of its {seconds} s"
+            "many repairs were waiting, so this one had {share:.3} s of its {limit} s"
         ));
     }
-    options.time_limit_seconds = Some((share - earlier_seconds).max(0.0));
+    let seconds = (share - earlier_seconds).max(0.0);
+    options.time_limit_seconds = Some(seconds);
 
-    if let Some((execution, machines)) = &live {
-        let failures = execution.failures(outages, machines, 0.0).into_iter();
-        let failures: Vec<Failure> = failures.filter(|failure| failure.duration > 0.0).collect();
-        if !failures.is_empty() {
-            shifted = plan_around(&problem, failures, &mut options, &mut warnings)?;
+    let earlier = claim.result.as_deref().map(unpack).transpose()?;
+    let is_live = !claim.retired && claim.live_until > Some(claim.queued_at);
+    let clock = life.clock_or(store::now()).filter(|_| is_live);
+    let mut ignores_outages = false;
+    let (run, purpose) = match (&claim.shifted, clock) {
+        (Some(shifted), Some(clock)) => {
+            // An earlier attempt's plan is the one that has been followed since.
+            let before = claim.result.as_ref().unwrap_or(shifted).clone();
+            if earlier.is_some() {
+                options.initial_solution = None;
+            }
+            let plan = earlier.map_or_else(|| unpack(shifted), Ok)?;
+            warnings.extend_from_slice(&plan.warnings);
+            let freeze = Freeze::begin(clock, &plan, seconds, &mut options);
+            let repair = LiveRepair { freeze, before, agree_until: Mutex::default() };
+            (problem.prepare_repair(&plan, &options)?, Purpose::LiveRepair(repair))
         }
-    }
-    let run = match &shifted {
-        Some(shifted) => problem.prepare_repair(shifted, &options)?,
-        None => problem.prepare(&options)?,
+        (Some(shifted), None) => {
+            go_on_from(earlier, &mut options);
+            let plan = unpack(shifted)?;
+            warnings.extend_from_slice(&plan.warnings);
+            (problem.prepare_repair(&plan, &options)?, Purpose::Repair)
+        }
+        (None, clock) => {
+            // A first plan made around outages is not valid without them, and they may have changed.
+            go_on_from(earlier.filter(|earlier| earlier.failures().is_empty()), &mut options);
+            let update = clock
+                .and_then(|clock| present_of(&problem, &life, clock, &around.outages, seconds));
+            let run = update.and_then(|update| {
+                let run = plan_around(&problem, update, options.clone(), &mut warnings);
+                ignores_outages = run.is_none();
+                run
+            });
+            let run = run.map_or_else(|| problem.prepare(&options), Ok)?;
+            (run, Purpose::FirstPlan(around.bookings))
+        }
     };
-    Ok(Prepared { run, execution: live.map(|(execution, _)| execution), warnings, earlier_seconds })
+    let double_booking = OnceLock::new();
+    Ok(Prepared { run, life, warnings, earlier_seconds, purpose, ignores_outages, double_booking })
 }
 
-/// Makes a first solve the repair of a plan of which nothing has begun; `None` if no plan exists.
+fn go_on_from(earlier: Option<Report>, options: &mut Options) {
+    if let Some(solution) = earlier.and_then(|earlier| earlier.solution) {
+        options.initial_solution = Some(solution);
+    }
+}
+
+/// What a first plan, to be found within `seconds`, must allow for; `None` if there is nothing.
+fn present_of(
+    problem: &Problem,
+    life: &Life,
+    clock: Clock,
+    outages: &[OutageRow],
+    seconds: f64,
+) -> Option<Update> {
+    let mut failures = clock.news_of(outages, problem.machines().ok()?, &[]);
+    let is_start_known = life.execution.as_ref()?.starts_at.is_some();
+    if !is_start_known {
+        // Time 0 will be when the search ends, so each outage may begin that much earlier.
+        let doubt = clock.length((seconds * 1e6) as Micros);
+        for failure in &mut failures {
+            let earlier = doubt.min(failure.at);
+            failure.at = number::rounded(failure.at - earlier);
+            failure.duration = number::rounded(failure.duration + earlier);
+        }
+    }
+    // Where only reports count, no work can have been done yet.
+    let now =
+        if life.is_reported() && is_start_known { clock.plan_time(store::now()) } else { 0.0 };
+    let changes: Vec<_> =
+        failures.into_iter().map(|failure| Change::failure(failure, true)).collect();
+    let tracking = life.settings.tracking;
+    (now > 0.0 || !changes.is_empty()).then_some(Update {
+        changes,
+        now: Some(now),
+        tracking,
+        history: None,
+    })
+}
+
+/// Makes a first solve the repair of a plan of which nothing has begun. `None` if there is no plan
+/// at once, or it cannot take the outages.
 fn plan_around(
     problem: &Problem,
-    failures: Vec<Failure>,
-    options: &mut Options,
+    update: Update,
+    mut options: Options,
     warnings: &mut Vec<String>,
-) -> JobResult<Option<Report>> {
-    let plan = first_plan(problem, options)?;
-    if plan.solution.is_none() {
-        return Ok(None);
-    }
+) -> Option<Arc<dyn Run>> {
+    let plan = first_plan(problem, &options).ok()?;
+    let shifted = problem.apply(&serde_json::Value::default, plan, update).ok()?.shifted;
     options.initial_solution = None;
     let able = problem.family().repair_algorithms();
-    if let Some(name) = options.algorithm.take_if(|name| !able.contains(&name.as_str())) {
+    let unable = options.algorithm.take_if(|name| !able.contains(&name.as_str()));
+    if unable.is_some() {
         options.parameters.clear();
-        warnings.push(format!("`{name}` cannot plan around an outage, so `auto` ran instead"));
     }
-    Ok(Some(problem.shift(&plan, failures)?))
+    let run = problem.prepare_around(&shifted, &options).ok()?;
+    warnings.extend(unable.map(|name| {
+        format!(
+            "`{name}` cannot plan around an outage or from a later start, so `auto` ran instead"
+        )
+    }));
+    Some(run)
+}
+
+impl Prepared {
+    /// `is_final` is false for the best plan so far.
+    pub(super) fn store(&self, mut report: Report, is_final: bool) -> JobResult<StoredPlan> {
+        let now = store::now();
+        let clock = self.life.clock_or(now);
+        let mut write_before = None;
+        match (&self.purpose, clock) {
+            (Purpose::FirstPlan(others), Some(clock)) if is_final => {
+                report.warnings.extend(warning_of_past_work(&report, clock, now));
+                if let Some(found) = DoubleBooking::find(others, &report, clock) {
+                    report.warnings.push(self.double_booking.get_or_init(|| found).warning());
+                }
+            }
+            (Purpose::LiveRepair(repair), _) => write_before = repair.keep_the_past(&mut report)?,
+            _ => {}
+        }
+        let mut report = with_warnings(report, &self.warnings);
+        let plan = StoredPlan { write_before, ..stored_plan(&mut report, &self.life, clock)? };
+        Ok(if is_final { plan } else { plan.provisional() })
+    }
+
+    pub(super) fn progress(&self) -> Option<Sample> {
+        let sample = self.run.progress()?;
+        Some(Sample { seconds: sample.seconds + self.earlier_seconds, ..sample })
+    }
+}
+
+impl LiveRepair {
+    /// Gives the moment before which `plan` must be written. If that has passed, and no other plan
+    /// of this search can be in force, `plan` becomes the one from before it.
+    fn keep_the_past(&self, plan: &mut Report) -> JobResult<Option<Micros>> {
+        let mut before = unpack(&self.before)?;
+        let own_limit = self.freeze.end_for(&before, plan);
+        let mut agree_until = lock(&self.agree_until);
+        if agree_until.is_none() && own_limit <= store::now() {
+            before
+                .warnings
+                .push("a better plan was found only after its work should have begun".to_owned());
+            *plan = before;
+            return Ok(None);
+        }
+        *agree_until = Some(agree_until.map_or(own_limit, |limit| limit.min(own_limit)));
+        Ok(*agree_until)
+    }
+}
+
+fn warning_of_past_work(plan: &Report, clock: Clock, now: Micros) -> Option<String> {
+    let operations = &plan.solution.as_ref()?.operations;
+    let past = operations.iter().filter(|operation| clock.wall_time(operation.start) < now).count();
+    (past > 0).then(|| {
+        format!(
+            "this plan starts {past} of its operations before it was made, at {}; without \
+             `execution.starts_at`, that moment would be time 0",
+            clock.plan_time(now)
+        )
+    })
 }

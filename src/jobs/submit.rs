@@ -7,13 +7,14 @@ use serde_json::Value;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::views::{Cause, CauseKind};
+use super::live::RepairSettings;
+use super::revisions::Cause;
 use super::{
     Execution, JobDocument, JobError, JobResult, Patience, RequestText, Service, Status, encode,
 };
 use crate::families::Family;
 use crate::input;
-use crate::model::{Faults, Invalid, Options};
+use crate::model::{Faults, Invalid, Options, Tracking};
 use crate::problem::{self, Problem, Size};
 use crate::store::{self, JobRow, Lane, Micros, NewJob};
 
@@ -32,6 +33,13 @@ pub(crate) struct JobRequest {
     #[schema(minimum = -1000, maximum = 1000)]
     priority: i64,
     execution: Option<Execution>,
+    tracking: Option<Tracking>,
+    /// Tasks that ended longer ago than this, in plan time, leave the instance, the plan and the
+    /// objective. By default none do.
+    #[schema(minimum = 0)]
+    history: Option<f64>,
+    /// The default `options` of every repair, a monitor's too.
+    repair_options: Option<Options>,
 }
 
 /// A valid request, ready to be stored.
@@ -52,7 +60,8 @@ impl Service {
         let instance = text.instance.as_deref();
         let problem =
             instance.and_then(|instance| faults.take(Problem::within(family, instance, limits)));
-        let problem = problem.filter(|problem| faults.take(self.afford(problem.size())).is_some());
+        let problem = problem
+            .filter(|problem| faults.take(self.afford(problem.size(), "/instance")).is_some());
         if let Some(JobRequest { options, execution, .. }) = &request {
             match &problem {
                 Some(problem) => drop(faults.take(problem.prepare(options))),
@@ -62,6 +71,13 @@ impl Service {
                 faults.add("/execution/cluster", "must not be empty");
             }
         }
+        let settings =
+            request.as_ref().map_or_else(RepairSettings::default, |request| RepairSettings {
+                tracking: request.tracking.unwrap_or_default(),
+                history: request.history,
+                repair_options: request.repair_options.clone(),
+            });
+        settings.validate(family, limits, &mut faults);
         let (request, problem) = faults.finish(request.zip(problem))?;
 
         let key = key.map(|key| text.digest(family).map(|digest| (key, digest))).transpose()?;
@@ -81,9 +97,17 @@ impl Service {
             started_at: None,
             finished_at: None,
             cluster: execution.map(|execution| execution.cluster.clone()),
-            starts_at: execution.map(|execution| execution.starts_at.as_microsecond()),
+            starts_at: execution.and_then(|execution| Some(execution.starts_at?.as_microsecond())),
             time_unit: execution.map(|execution| execution.time_unit.name().to_owned()),
-            live_until: machines.map(|_| Micros::MAX),
+            live_until: (machines.is_some() || settings.tracking == Tracking::Reported)
+                .then_some(Micros::MAX),
+            retired: false,
+            repair_settings: (settings != RepairSettings::default())
+                .then(|| encode(&settings))
+                .transpose()?,
+            instance_revision: 1,
+            unsearched_since: None,
+            booking_warning: None,
             progress: None,
             error: None,
             outage_error: None,
@@ -95,14 +119,14 @@ impl Service {
             instance: text.instance.unwrap_or_default(),
             machines: machines.map(|machines| encode(&machines.to_vec())).transpose()?,
             warnings: encode(&warnings)?,
-            cause: encode(&Cause { kind: CauseKind::Submitted, failures: Vec::new() })?,
+            cause: encode(&Cause::default())?,
             options: encode(&request.options)?,
             key,
         }))
     }
 
     /// Refuses a job whose result would be past the limit, or would not fit in memory.
-    fn afford(&self, size: Size) -> Result<(), Invalid> {
+    pub(super) fn afford(&self, size: Size, pointer: &str) -> Result<(), Invalid> {
         let Size { result_bytes, memory_bytes, .. } = size;
         let most_result_bytes = self.settings.limits.max_result_bytes;
         let most_memory_bytes = self.memory.most_bytes();
@@ -118,7 +142,7 @@ impl Service {
             return Ok(());
         };
         let advice = "a plan repeats its ids, so shorter ones help";
-        Err(Invalid::at("/instance", format_args!("{excess}; {advice}")))
+        Err(Invalid::at(pointer, format_args!("{excess}; {advice}")))
     }
 }
 

@@ -5,11 +5,13 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::execution::timestamp;
+use super::execution::{Clock, timestamp};
+use super::live::Life;
 use super::packed::pack;
+use super::revisions::Cause;
 use super::{Execution, JobError, JobResult, Status, decode, encode};
-use crate::model::{Failure, Id, Objective, Outcome, Report, Sample, number};
-use crate::store::{self, JobRow, RevisionRow, StoredPlan};
+use crate::model::{Id, Objective, Options, Outcome, Report, Sample, Tracking, number};
+use crate::store::{JobRow, RevisionRow, StoredPlan};
 
 /// One request to solve, with its plan.
 #[derive(Clone, Debug, Serialize, ToSchema)]
@@ -23,7 +25,7 @@ pub(crate) struct Job {
     #[serde(skip_serializing_if = "Option::is_none")]
     name: Option<String>,
     pub(crate) status: Status,
-    /// 1 for the first plan, and one more for each failure or correction.
+    /// 1 for the first plan, and one more for each failure, correction or list of changes.
     pub(crate) revision: i64,
     /// As submitted.
     priority: i64,
@@ -42,8 +44,21 @@ pub(crate) struct Job {
     finished_at: Option<Timestamp>,
     #[serde(skip_serializing_if = "Option::is_none")]
     execution: Option<Execution>,
-    /// Whether monitors' reports repair it: it has an `execution`, and its plan has not run out.
-    live: bool,
+    /// Absent for `assumed`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    tracking: Option<Tracking>,
+    /// As submitted.
+    #[serde(
+        skip_serializing_if = "Option::is_none",
+        serialize_with = "number::serialize_optional"
+    )]
+    history: Option<f64>,
+    /// As submitted.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    repair_options: Option<Box<Options>>,
+    /// Whether it is being carried out: it has an `execution` and its plan has not run out, or its
+    /// `tracking` is `reported` and work remains; and it was not cancelled.
+    pub(super) live: bool,
     /// Value and bound of the present revision, as last reported by its worker.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) progress: Option<Sample>,
@@ -59,6 +74,10 @@ pub(crate) struct Job {
     /// Why its plan does not reflect every outage of its machines.
     #[serde(skip_serializing_if = "Option::is_none")]
     outage_error: Option<String>,
+    /// Such as that another live job books its machines.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[schema(required = false)]
+    warnings: Vec<String>,
     /// The newest plan, from the end of the first solve on. Lists and events leave it out.
     #[serde(skip_serializing_if = "Option::is_none")]
     result: Option<Box<Report>>,
@@ -72,6 +91,8 @@ impl TryFrom<&JobRow> for Job {
         let summary: Option<Summary> = row.summary.as_deref().map(decode).transpose()?;
         let (outcome, objective) =
             summary.map(|summary| (summary.outcome, summary.objective)).unzip();
+        let Life { settings, execution } = Life::of(row)?;
+        let live = row.is_live();
         Ok(Self {
             id: row.id,
             family: row.family.clone(),
@@ -83,20 +104,33 @@ impl TryFrom<&JobRow> for Job {
             created_at: timestamp(row.created_at),
             started_at: row.started_at.map(timestamp),
             finished_at: row.finished_at.map(timestamp),
-            execution: execution_of(row),
-            live: row.live_until.is_some_and(|until| until > store::now()),
+            execution,
+            tracking: Some(settings.tracking).filter(|tracking| !tracking.is_assumed()),
+            history: settings.history,
+            repair_options: settings.repair_options.map(Box::new),
+            live,
             progress: row.progress.as_deref().map(decode).transpose()?,
             outcome,
             objective,
             error: row.error.clone(),
             outage_error: row.outage_error.clone(),
+            warnings: row.booking_warning.iter().filter(|_| live).cloned().collect(),
             result: None,
         })
     }
 }
 
-pub(super) fn execution_of(row: &JobRow) -> Option<Execution> {
-    Execution::stored(row.cluster.as_deref(), row.starts_at, row.time_unit.as_deref())
+impl Job {
+    /// `None` until its time 0 is known.
+    pub(crate) fn clock(&self) -> Option<Clock> {
+        self.execution.as_ref()?.clock()
+    }
+}
+
+/// Whether the job's newest plan is the work of a search, and not only shifted.
+pub(super) fn is_searched(row: &JobRow) -> JobResult<bool> {
+    let summary: Option<Summary> = row.summary.as_deref().map(decode).transpose()?;
+    Ok(row.status.is_finished() || summary.is_none_or(|summary| summary.algorithm != "shift"))
 }
 
 /// The figures of a plan that lists show, stored apart so that they need not read the plan.
@@ -108,14 +142,15 @@ struct Summary {
     shifted_value: Option<f64>,
     improvement: Option<f64>,
     shifted_operations: usize,
+    moves: Option<usize>,
     moved_operations: usize,
     moved_tasks: Vec<Id>,
 }
 
-/// `execution` is given for a live job only.
 pub(super) fn stored_plan(
     report: &mut Report,
-    execution: Option<&Execution>,
+    life: &Life,
+    clock: Option<Clock>,
 ) -> JobResult<StoredPlan> {
     let rescheduling = report.rescheduling.as_ref();
     let summary = Summary {
@@ -125,11 +160,20 @@ pub(super) fn stored_plan(
         shifted_value: rescheduling.map(|figures| figures.shifted_value),
         improvement: rescheduling.map(|figures| figures.improvement),
         shifted_operations: rescheduling.map_or(0, |figures| figures.shifted_operations),
+        moves: Some(rescheduling.map_or(0, |figures| figures.moves)),
         moved_operations: rescheduling.map_or(0, |figures| figures.moved_operations),
         moved_tasks: rescheduling.map(|figures| figures.moved_tasks.clone()).unwrap_or_default(),
     };
-    let live_until = execution.and_then(|execution| execution.end_of(report));
-    Ok(StoredPlan { report: pack(report)?, summary: encode(&summary)?, live_until })
+    let starts_now = life.execution.as_ref().is_some_and(|execution| execution.starts_at.is_none());
+    Ok(StoredPlan {
+        live_until: life.end_with(report, clock),
+        starts_at: clock
+            .filter(|_| starts_now && report.solution.is_some())
+            .map(|clock| clock.zero),
+        write_before: None,
+        summary: encode(&summary)?,
+        report: pack(report)?,
+    })
 }
 
 /// One plan of a job: why it was made, what it is worth, and what moved.
@@ -153,27 +197,12 @@ pub(crate) struct Revision {
     improvement: Option<f64>,
     /// Operations whose times the shift changed.
     shifted_operations: usize,
+    /// Operations that were picked up and put elsewhere; null where they were not counted.
+    moves: Option<usize>,
     /// Operations whose machine or start differs from the shifted plan's.
     moved_operations: usize,
     /// Their tasks; at most 100 are listed.
     moved_tasks: Vec<Id>,
-}
-
-/// Why a revision was made.
-#[derive(Debug, Serialize, Deserialize, ToSchema)]
-pub(super) struct Cause {
-    pub(super) kind: CauseKind,
-    /// The failures that are new or corrected in it.
-    pub(super) failures: Vec<Failure>,
-}
-
-/// `correction`: a known failure has another duration, by a recovery or a new estimate.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
-#[serde(rename_all = "snake_case")]
-pub(super) enum CauseKind {
-    Submitted,
-    Failure,
-    Correction,
 }
 
 impl TryFrom<RevisionRow> for Revision {
@@ -190,6 +219,7 @@ impl TryFrom<RevisionRow> for Revision {
             shifted_value: None,
             improvement: None,
             shifted_operations: 0,
+            moves: None,
             moved_operations: 0,
             moved_tasks: Vec::new(),
         };
@@ -201,6 +231,7 @@ impl TryFrom<RevisionRow> for Revision {
                 shifted_value: summary.shifted_value,
                 improvement: summary.improvement,
                 shifted_operations: summary.shifted_operations,
+                moves: summary.moves,
                 moved_operations: summary.moved_operations,
                 moved_tasks: summary.moved_tasks,
                 ..revision

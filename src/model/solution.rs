@@ -1,6 +1,7 @@
 //! A plan as users read and write it.
 
-use serde::{Deserialize, Serialize};
+use serde::de::IgnoredAny;
+use serde::{Deserialize, Deserializer, Serialize};
 use utoipa::ToSchema;
 
 use super::{Id, number};
@@ -46,11 +47,47 @@ pub struct Operation {
     /// A failure destroyed this work; the operation is done again in full.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub lost: bool,
+    /// For a job with an `execution`: `start` by the wall clock. It is not read.
+    #[serde(default, skip_serializing_if = "ClockTime::is_absent")]
+    #[schema(value_type = Option<String>, format = DateTime)]
+    pub(crate) starts_at: ClockTime,
+    /// The same for `end`.
+    #[serde(default, skip_serializing_if = "ClockTime::is_absent")]
+    #[schema(value_type = Option<String>, format = DateTime)]
+    pub(crate) ends_at: ClockTime,
+}
+
+/// A time that the service adds to an operation as it writes it out. It takes no memory; it is here
+/// so that the schema lists it, and such a plan can be handed back.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
+pub(crate) struct ClockTime;
+
+impl ClockTime {
+    fn is_absent(&self) -> bool {
+        true
+    }
+}
+
+impl<'de> Deserialize<'de> for ClockTime {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        IgnoredAny::deserialize(deserializer).map(|_| Self)
+    }
 }
 
 impl Operation {
     pub(crate) fn new(task: Id, machine: Id, start: f64, end: f64) -> Self {
-        Self { task, machine, start, end, step: None, item: None, batch: None, lost: false }
+        Self {
+            task,
+            machine,
+            start,
+            end,
+            step: None,
+            item: None,
+            batch: None,
+            lost: false,
+            starts_at: ClockTime,
+            ends_at: ClockTime,
+        }
     }
 }
 

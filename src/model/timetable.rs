@@ -96,14 +96,16 @@ impl Timetable {
         self.sort_by_machine();
         let batched = !self.batches.is_empty();
         let operation = |piece: &Piece| Operation {
-            task: frame.tasks[piece.task].clone(),
-            machine: frame.machines[piece.machine].clone(),
-            start: frame.scale.value(piece.start),
-            end: frame.scale.value(piece.end),
             step: (frame.labels == Labels::Steps).then_some(piece.step),
             item: frame.labels.has_items(piece.task).then_some(piece.item),
             batch: batched.then_some(piece.batch),
             lost: piece.lost,
+            ..Operation::new(
+                frame.tasks[piece.task].clone(),
+                frame.machines[piece.machine].clone(),
+                frame.scale.value(piece.start),
+                frame.scale.value(piece.end),
+            )
         };
         let batch =
             |&(task, size): &(TaskIndex, u32)| Batch { task: frame.tasks[task].clone(), size };

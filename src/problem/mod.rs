@@ -265,6 +265,11 @@ impl Problem {
         revision::shift(self, previous, failures)
     }
 
+    /// Without their nodes.
+    pub(crate) fn working_machines(&self) -> Result<&Ids, Invalid> {
+        Ok(&self.inner.frame()?.machines)
+    }
+
     /// What can fail: the machines, and then their nodes.
     pub(crate) fn machines(&self) -> Result<&Ids, Invalid> {
         self.inner.names_that_can_fail()

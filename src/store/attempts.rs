@@ -13,6 +13,13 @@ pub(crate) struct Checkpoint {
     pub(crate) plan: Option<StoredPlan>,
 }
 
+impl Checkpoint {
+    /// Ask inside the transaction: waiting for one can take longer than the search did.
+    fn plan_in_time(&self) -> Option<&StoredPlan> {
+        self.plan.as_ref().filter(|plan| plan.is_in_time())
+    }
+}
+
 /// What a checkpoint tells the worker.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Standing {
@@ -42,7 +49,7 @@ const END: &str = "\
         plan_version = plan_version + $4, status = $6, error = $7, finished_at = $8, \
         live_until = CASE WHEN $6 <> 'queued' AND COALESCE($5, live_until) = $9 THEN NULL \
             ELSE COALESCE($5, live_until) END, \
-        tries = tries - $10 \
+        tries = tries - $10, starts_at = COALESCE(starts_at, $11) \
     WHERE id = $1 AND attempt = $2 AND status = 'running' RETURNING cancel_requested";
 
 const SAVE: &str = "\
@@ -51,19 +58,19 @@ const SAVE: &str = "\
 
 /// Binds `$1` to `$5` of [`CHECKPOINT`] or [`END`].
 macro_rules! fenced {
-    ($statement:expr, $claim:expr, $checkpoint:expr) => {
+    ($statement:expr, $claim:expr, $checkpoint:expr, $plan:expr) => {
         sqlx::query_scalar::<_, bool>($statement)
             .bind($claim.id)
             .bind($claim.attempt)
             .bind($checkpoint.progress.as_deref())
-            .bind(i64::from($checkpoint.plan.is_some()))
-            .bind($checkpoint.plan.as_ref().and_then(|plan| plan.live_until))
+            .bind(i64::from($plan.is_some()))
+            .bind($plan.and_then(|plan| plan.live_until))
     };
 }
 
 macro_rules! save_plan {
-    ($connection:expr, $claim:expr, $checkpoint:expr, $is_final:expr) => {
-        if let Some(plan) = &$checkpoint.plan {
+    ($connection:expr, $claim:expr, $plan:expr, $is_final:expr) => {
+        if let Some(plan) = $plan {
             let save = sqlx::query(SAVE).bind($claim.id).bind($claim.revision);
             save.bind(&plan.report)
                 .bind(&plan.summary)
@@ -105,9 +112,10 @@ impl Store {
         checkpoint: &Checkpoint,
     ) -> StoreResult<Standing> {
         write_in!(self, connection => {
-            let update = fenced!(CHECKPOINT, claim, checkpoint).fetch_optional(&mut *connection);
+            let plan = checkpoint.plan_in_time();
+            let update = fenced!(CHECKPOINT, claim, checkpoint, plan).fetch_optional(&mut *connection);
             let Some(cancel_requested) = update.await? else { return Ok(Standing::Lost) };
-            save_plan!(connection, claim, checkpoint, false);
+            save_plan!(connection, claim, plan, false);
             if cancel_requested { Standing::CancelRequested } else { Standing::Wanted }
         })
     }
@@ -128,15 +136,17 @@ impl Store {
             } else {
                 connection.release(claim.receipt.as_deref(), &claim.holder).await?;
             }
-            let update = fenced!(END, claim, ending.last)
+            let plan = ending.last.plan_in_time();
+            let update = fenced!(END, claim, ending.last, plan)
                 .bind(ending.status.name())
                 .bind(ending.error.as_deref())
                 .bind((!handed_back).then(now))
                 .bind(Micros::MAX)
-                .bind(i64::from(returns_try));
+                .bind(i64::from(returns_try))
+                .bind(plan.and_then(|plan| plan.starts_at));
             let stored = update.fetch_optional(&mut *connection).await?.is_some();
             if stored {
-                save_plan!(connection, claim, ending.last, !handed_back);
+                save_plan!(connection, claim, plan, !handed_back);
             }
             match next_for {
                 Some(slot) => (stored, claim_next!(self, connection, slot)),

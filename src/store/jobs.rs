@@ -9,7 +9,7 @@ use super::backend::Backend;
 use super::tickets::Ticket;
 use super::{Lane, Micros, Store, StoreResult, now, read, write_in};
 
-/// Where a job stands. A failure makes a finished job `queued` again.
+/// Where a job stands. A failure or a change makes a finished job `queued` again.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Status {
@@ -64,6 +64,11 @@ pub(crate) struct JobRow {
     pub(crate) time_unit: Option<String>,
     /// `Micros::MAX` while the first plan is awaited.
     pub(crate) live_until: Option<Micros>,
+    pub(crate) retired: bool,
+    pub(crate) repair_settings: Option<String>,
+    pub(crate) instance_revision: i64,
+    pub(crate) unsearched_since: Option<Micros>,
+    pub(crate) booking_warning: Option<String>,
     pub(crate) progress: Option<String>,
     pub(crate) error: Option<String>,
     pub(crate) outage_error: Option<String>,
@@ -74,12 +79,19 @@ pub(crate) struct JobRow {
     pub(crate) result: Option<String>,
 }
 
+impl JobRow {
+    pub(crate) fn is_live(&self) -> bool {
+        !self.retired && self.live_until.is_some_and(|until| until > now())
+    }
+}
+
 /// A query for [`JobRow`]s, with further columns and conditions.
 macro_rules! select_jobs {
     ($columns:literal, $rest:literal) => {
         concat!(
             "SELECT j.id, family, name, status, priority, revision, version, plan_version, tries, \
              j.created_at, started_at, finished_at, cluster, starts_at, time_unit, live_until, \
+             retired, repair_settings, instance_revision, unsearched_since, booking_warning, \
              progress, error, outage_error, summary",
             $columns,
             " FROM jobs j JOIN revisions r ON r.job_id = j.id AND r.number = j.revision ",
@@ -112,8 +124,8 @@ impl Store {
     pub(crate) async fn insert_job(&self, job: &NewJob) -> StoreResult<bool> {
         const INSERTS: [&str; 3] = [
             "INSERT INTO jobs (id, family, name, status, priority, created_at, queued_at, cluster, \
-                starts_at, time_unit, live_until, idempotency_key, request_digest) \
-             VALUES ($1, $2, $3, 'queued', $4, $5, $5, $6, $7, $8, $9, $10, $11)",
+                starts_at, time_unit, live_until, idempotency_key, request_digest, repair_settings) \
+             VALUES ($1, $2, $3, 'queued', $4, $5, $5, $6, $7, $8, $9, $10, $11, $17)",
             "INSERT INTO instances (job_id, machines, warnings, body) VALUES ($1, $12, $13, $14)",
             "INSERT INTO revisions (job_id, number, created_at, cause, options) \
              VALUES ($1, 1, $5, $15, $16)",
@@ -125,7 +137,7 @@ impl Store {
             let insert = insert.bind(&row.cluster).bind(row.starts_at).bind(&row.time_unit);
             let insert = insert.bind(row.live_until).bind(&key).bind(&digest).bind(&job.machines);
             let insert = insert.bind(&job.warnings).bind(&job.instance).bind(&job.cause);
-            match insert.bind(&job.options).execute(&mut *connection).await {
+            match insert.bind(&job.options).bind(&row.repair_settings).execute(&mut *connection).await {
                 Err(sqlx::Error::Database(error)) if key.is_some() && error.is_unique_violation() => {
                     return Ok(false);
                 }
@@ -189,25 +201,22 @@ impl Store {
     ) -> StoreResult<Vec<(Uuid, String, String)>> {
         const QUERY: &str = "\
             SELECT id, cluster, machines FROM jobs JOIN instances ON job_id = id \
-            WHERE live_until > $1 AND ($2 IS NULL OR cluster = $2)";
+            WHERE live_until > $1 AND NOT retired AND machines IS NOT NULL \
+                AND ($2 IS NULL OR cluster = $2)";
         read!(self, pool => sqlx::query_as(QUERY).bind(now()).bind(cluster).fetch_all(pool))
     }
 
-    pub(crate) async fn instance(&self, id: Uuid) -> StoreResult<Option<String>> {
-        const QUERY: &str = "SELECT body FROM instances WHERE job_id = $1";
-        read!(self, pool => sqlx::query_scalar(QUERY).bind(id).fetch_optional(pool))
-    }
-
-    /// Ends a queued job at once, and asks the worker of a running one to stop.
+    /// Ends a job's life. One that is running is asked to stop, and any other is cancelled at once.
     pub(crate) async fn request_cancel(&self, id: Uuid) -> StoreResult<()> {
+        // The new plan version keeps out a revision that was worked out for the live job.
         const UPDATE: &str = "\
-            UPDATE jobs SET cancel_requested = TRUE, version = version + 1, \
-                finished_at = CASE WHEN status = 'queued' THEN $2 END, \
-                live_until = CASE WHEN status = 'queued' AND live_until = $3 THEN NULL ELSE live_until END, \
-                status = CASE WHEN status = 'queued' THEN 'cancelled' ELSE status END \
-            WHERE id = $1 AND status IN ('queued', 'running')";
+            UPDATE jobs SET cancel_requested = TRUE, retired = TRUE, version = version + 1, \
+                plan_version = plan_version + 1, \
+                finished_at = CASE WHEN status <> 'running' THEN $2 END, \
+                status = CASE WHEN status <> 'running' THEN 'cancelled' ELSE status END \
+            WHERE id = $1 AND (status IN ('queued', 'running') OR (live_until > $2 AND NOT retired))";
         write_in!(self, connection => {
-            sqlx::query(UPDATE).bind(id).bind(now()).bind(Micros::MAX).execute(&mut *connection).await?;
+            sqlx::query(UPDATE).bind(id).bind(now()).execute(&mut *connection).await?;
         })?;
         self.changes.job_changed(id);
         Ok(())
@@ -230,7 +239,8 @@ impl Store {
         // The outer test sees a job that a failure revived while the inner one ran.
         const DELETE: &str = "\
             DELETE FROM jobs WHERE finished_at < $1 AND id IN (SELECT id FROM jobs \
-                WHERE finished_at < $1 AND COALESCE(live_until, 0) < $1 ORDER BY id LIMIT 200)";
+                WHERE finished_at < $1 AND (retired OR COALESCE(live_until, 0) < $1) \
+                ORDER BY id LIMIT 200)";
         let delete = || async move {
             write_in!(self, connection => sqlx::query(DELETE).bind(cutoff).execute(connection).await?.rows_affected())
         };

@@ -2,6 +2,7 @@
 
 mod attempts;
 mod backend;
+mod bookings;
 mod changes;
 mod error;
 mod jobs;
@@ -24,7 +25,7 @@ pub(crate) use error::{StoreError, StoreResult};
 pub(crate) use jobs::{JobFilter, JobRow, NewJob, Status};
 pub(crate) use outages::{OutageFilter, OutageRow, OutageScope};
 pub(crate) use queue::{Claim, Lane, Slot};
-pub(crate) use revisions::{NewRevision, RevisionRow, StoredPlan};
+pub(crate) use revisions::{EditedInstance, Kept, NewRevision, RevisionRow, StoredPlan};
 pub(crate) use unmatched::{KEPT_UNMATCHED_ALERTS, UnmatchedRow};
 
 /// Microseconds since 1970.

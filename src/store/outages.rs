@@ -51,7 +51,9 @@ impl Store {
     pub(super) fn strings_of(&self, array: &str) -> String {
         match self.database {
             Database::Sqlite { .. } => format!("(SELECT value FROM json_each({array}))"),
-            Database::Postgres(_) => format!("(SELECT json_array_elements_text({array}::json))"),
+            Database::Postgres(_) => {
+                format!("(SELECT value FROM json_array_elements_text({array}::json))")
+            }
         }
     }
 
@@ -209,8 +211,7 @@ impl Store {
 
     /// How many live jobs have an outage that they could not answer.
     pub(crate) async fn count_jobs_behind_outages(&self) -> StoreResult<i64> {
-        const COUNT: &str =
-            "SELECT count(*) FROM jobs WHERE outage_error IS NOT NULL AND live_until > $1";
+        const COUNT: &str = "SELECT count(*) FROM jobs WHERE outage_error IS NOT NULL AND live_until > $1 AND NOT retired";
         read!(self, pool => sqlx::query_scalar(COUNT).bind(now()).fetch_one(pool))
     }
 }

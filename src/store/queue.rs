@@ -61,6 +61,10 @@ pub(crate) struct Claim {
     pub(crate) cluster: Option<String>,
     pub(crate) starts_at: Option<Micros>,
     pub(crate) time_unit: Option<String>,
+    pub(crate) live_until: Option<Micros>,
+    pub(crate) retired: bool,
+    pub(crate) repair_settings: Option<String>,
+    pub(crate) instance_revision: i64,
     /// As an earlier attempt left it.
     pub(crate) progress: Option<String>,
     pub(crate) instance: String,
@@ -87,7 +91,9 @@ pub(super) const CLAIM: &str = "\
     WHERE id = $1 AND revision = $2 AND status IN ('queued', 'running') \
     RETURNING id, family, revision, attempt, alone, tries - excused_tries AS counted_tries, \
         cancel_requested, created_at, queued_at, cluster, starts_at, time_unit, progress, \
-        (SELECT body FROM instances WHERE job_id = $1) AS instance, \
+        live_until, retired, repair_settings, instance_revision, \
+        COALESCE((SELECT body FROM edited_instances WHERE job_id = $1 ORDER BY revision DESC LIMIT 1), \
+            (SELECT body FROM instances WHERE job_id = $1)) AS instance, \
         (SELECT warnings FROM instances WHERE job_id = $1) AS warnings, \
         (SELECT options FROM revisions WHERE job_id = $1 AND number = $2) AS options, \
         (SELECT shifted FROM revisions WHERE job_id = $1 AND number = $2) AS shifted, \

@@ -4,17 +4,21 @@
 //! be created, the same tests run on Postgres too, with those that need several processes.
 
 mod access;
+mod agenda;
 mod alertmanager;
 mod bad_input;
+mod changes;
 mod connections;
 mod contract;
 mod crashes;
 mod failures;
 mod jobs;
+mod live;
 mod memory;
 mod monitors;
 #[cfg(unix)]
 mod postgres;
+mod properties;
 mod storage;
 mod support;
 mod upgrade;

@@ -8,6 +8,7 @@ use super::memory::available_bytes;
 use crate::cli::Exit;
 use crate::input::Limits;
 use crate::jobs::Settings;
+use crate::model::Interruption;
 use crate::search::cores;
 use crate::store::DatabaseUrl;
 
@@ -69,6 +70,13 @@ pub(super) struct Intake {
     /// The repair time of an outage whose report gives none
     #[arg(long, env = "TAKTD_DEFAULT_REPAIR_SECONDS", default_value_t = 600.0, value_name = "S", value_parser = positive)]
     default_repair_seconds: f64,
+    /// What becomes of the work under way in an outage whose report does not say: resume, restart or best
+    #[arg(long, env = "TAKTD_DEFAULT_INTERRUPTED", default_value = "resume", value_name = "MODE", value_parser = interruption)]
+    default_interrupted: Interruption,
+    /// Of the revisions that /changes made of a job, how many of the newest keep their plans
+    #[arg(long, env = "TAKTD_KEPT_PLANS", default_value_t = 50, value_name = "N")]
+    #[arg(value_parser = value_parser!(u32).range(1..))]
+    kept_plans: u32,
     /// The largest body, after decompression
     #[arg(long, env = "TAKTD_MAX_BODY_BYTES", default_value_t = 64 << 20, value_name = "N", help_heading = LIMITS)]
     max_body_bytes: usize,
@@ -95,6 +103,10 @@ pub(super) struct Intake {
 pub(super) fn positive(text: &str) -> Result<f64, String> {
     let number = text.parse().ok().filter(|number| (1e-9..=31_536_000.0).contains(number));
     number.ok_or_else(|| "must be a number above 0, and at most 31536000".to_owned())
+}
+
+fn interruption(text: &str) -> Result<Interruption, String> {
+    serde_json::from_value(text.into()).map_err(|_| "must be resume, restart or best".to_owned())
 }
 
 impl Common {
@@ -126,6 +138,8 @@ impl Common {
             retake_after: Duration::from_secs(self.retake_seconds),
             retention: self.retention_days.map(|days| Duration::from_secs_f64(days * 86_400.0)),
             default_repair: Duration::ZERO,
+            default_interrupted: Interruption::default(),
+            kept_plans: i64::MAX,
         };
         if let Some(intake) = intake {
             // Workers read stored instances within the offline limits.
@@ -140,6 +154,8 @@ impl Common {
                 ..most
             };
             settings.max_queued_jobs = intake.max_queued_jobs.into();
+            settings.default_interrupted = intake.default_interrupted;
+            settings.kept_plans = intake.kept_plans.into();
             settings.default_repair = Duration::from_secs_f64(intake.default_repair_seconds);
         }
         settings

@@ -47,6 +47,8 @@ pub(crate) struct Outage {
     cluster: Option<String>,
     /// As reported.
     machine: String,
+    /// What becomes of the work under way: `resume`, `restart` or `best`.
+    interrupted: String,
     /// When the machine went down.
     #[schema(value_type = String, format = DateTime)]
     failed_at: Timestamp,
@@ -67,6 +69,7 @@ impl From<OutageRow> for Outage {
             identity: row.identity,
             cluster: row.cluster,
             machine: row.machine,
+            interrupted: row.interrupted,
             failed_at: timestamp(row.failed_at),
             recovered_at: row.recovered.then_some(end),
             expected_back_at: (!row.recovered).then_some(end),

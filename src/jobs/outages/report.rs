@@ -211,7 +211,9 @@ impl OutageReport {
             machine: self.machine.name.clone(),
             alias: self.machine.alias.clone(),
             short_name: self.machine.short_name.clone(),
-            interrupted: interruption_name(self.interrupted.unwrap_or_default()),
+            interrupted: interruption_name(
+                self.interrupted.unwrap_or(defaults.default_interrupted),
+            ),
             failed_at,
             estimate,
             ends_at: recovery.unwrap_or(failed_at + estimate),
@@ -251,6 +253,9 @@ impl OutageReport {
             if let Some(estimate) = estimate.filter(|&estimate| estimate != outage.estimate) {
                 outage.estimate = estimate;
                 outage.ends_at = outage.failed_at + estimate;
+            }
+            if let Some(interrupted) = self.interrupted {
+                outage.interrupted = interruption_name(interrupted);
             }
             extend(outage, now);
         }

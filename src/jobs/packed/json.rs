@@ -1,7 +1,10 @@
 //! A stored result as JSON, piece by piece, so that a large one is never in memory whole.
 
 use super::{MARK, Operations, open};
-use crate::jobs::{JobError, JobResult, encode};
+use std::io::{self, Write};
+
+use crate::jobs::{Clock, JobError, JobResult, encode};
+use crate::model::Operation;
 
 /// Where the operations go. Inside a JSON string its quotes would be escaped.
 const SOLUTION: &str = r#","solution":{"#;
@@ -15,19 +18,25 @@ pub(crate) struct PlanJson {
     /// A result that has yet to be opened.
     stored: Option<String>,
     operations: Option<Operations>,
+    clock: Option<Clock>,
     /// What follows the result, or once that is open, its operations.
     tail: String,
 }
 
 impl PlanJson {
-    /// `head`, the result that was `stored`, and `tail`.
-    pub(crate) fn new(head: String, stored: Option<String>, tail: &str) -> Self {
+    /// `head`, the result that was `stored`, and `tail`. With a `clock`, operations get its times.
+    pub(crate) fn new(
+        head: String,
+        stored: Option<String>,
+        clock: Option<Clock>,
+        tail: &str,
+    ) -> Self {
         let mut text = head.into_bytes();
         let mut stored = stored;
-        if let Some(plain) = stored.take_if(|stored| !stored.starts_with(MARK)) {
+        if let Some(plain) = stored.take_if(|stored| !stored.starts_with(MARK) && clock.is_none()) {
             text.extend_from_slice(plain.as_bytes());
         }
-        Self { text, stored, operations: None, tail: tail.to_owned() }
+        Self { text, stored, operations: None, clock, tail: tail.to_owned() }
     }
 
     /// Whether the next piece takes work enough to be made off the async threads.
@@ -48,7 +57,7 @@ impl PlanJson {
                 return Ok(std::mem::take(&mut self.text));
             }
             if let Some(operation) = operations.next() {
-                serde_json::to_writer(&mut self.text, &operation?)
+                write_operation(&mut self.text, &operation?, self.clock)
                     .map_err(|error| JobError::Internal(format!("cannot write JSON: {error}")))?;
             }
             if operations.len() == 0 {
@@ -75,4 +84,17 @@ impl PlanJson {
         self.operations = Some(operations);
         Ok(())
     }
+}
+
+fn write_operation(
+    text: &mut Vec<u8>,
+    operation: &Operation,
+    clock: Option<Clock>,
+) -> io::Result<()> {
+    serde_json::to_writer(&mut *text, operation)?;
+    let Some(clock) = clock else { return Ok(()) };
+    let starts_at = clock.timestamp(operation.start);
+    let ends_at = clock.timestamp(operation.end);
+    text.pop();
+    write!(text, r#","starts_at":"{starts_at}","ends_at":"{ends_at}"}}"#)
 }

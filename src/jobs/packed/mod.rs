@@ -80,7 +80,18 @@ fn write(report: &Report, operations: &[Operation]) -> io::Result<String> {
     let mut columns = Columns::default();
     for operation in operations {
         // Every field is named, so that a new one cannot be forgotten.
-        let Operation { task, machine, start, end, step, item, batch, lost } = operation;
+        let Operation {
+            task,
+            machine,
+            start,
+            end,
+            step,
+            item,
+            batch,
+            lost,
+            starts_at: _,
+            ends_at: _,
+        } = operation;
         columns.task.push_step(tasks.number(task));
         columns.machine.push_step(machines.number(machine));
         columns.times.push_step(times.integer(*start));
@@ -141,6 +152,8 @@ fn open(text: &str) -> JobResult<(Report, Operations)> {
             item: columns.item.next_count()?,
             batch: columns.batch.next_count()?,
             lost: columns.lost.next()? != 0,
+            starts_at: Default::default(),
+            ends_at: Default::default(),
         })
     };
     let operations = (0..operations).map(move |_| next().ok_or_else(|| unreadable("a bad column")));

@@ -24,7 +24,7 @@ fn assert_survives(mut report: Report) -> (String, usize) {
     let stored = pack(&mut report).unwrap();
     assert_eq!(report, original);
     assert_eq!(unpack(&stored).unwrap(), original);
-    let mut json = PlanJson::new("[".to_owned(), Some(stored.clone()), "]");
+    let mut json = PlanJson::new("[".to_owned(), Some(stored.clone()), None, "]");
     let mut pieces = Vec::new();
     while !json.is_done() {
         pieces.push(json.next_piece().unwrap());

@@ -134,12 +134,14 @@ impl Client {
         .expect(200)
     }
 
-    /// Holds the job's result against its instance and its failures.
+    /// Holds the job's result against its instance, its failures and what was reported.
     #[track_caller]
     pub fn assert_valid(&self, job: &Value) {
         let result = &job["result"];
         let failures = &result["rescheduling"]["failures"];
-        let body = json!({"instance": self.read(job, "/instance"), "solution": result["solution"], "failures": failures});
+        let instance = self.read(job, &format!("/instance?revision={}", job["revision"]));
+        let body = json!({"instance": instance, "solution": result["solution"], "failures": failures,
+            "facts": result["rescheduling"]["facts"]});
         let verdict = self
             .post(&format!("/v1/{}/check", job["family"].as_str().unwrap()), &[], &body)
             .expect(200);

@@ -1,0 +1,254 @@
+//! Answers a failure, a list of changes or the outages: a shifted plan at once, committed as a new
+//! revision.
+
+mod cause;
+mod draft;
+mod moments;
+mod request;
+mod search;
+
+use std::sync::Arc;
+
+use uuid::Uuid;
+
+pub(super) use cause::Cause;
+use draft::{Draft, Present, no_plan};
+pub(crate) use request::{ChangeRequest, Request};
+
+use super::cache::ValidInstance;
+use super::live::Life;
+use super::preparation::first_plan;
+use super::views::{is_searched, stored_plan};
+use super::{JobDocument, JobError, JobResult, Patience, Service, decode, encode};
+use crate::model::Invalid;
+use crate::store::{self, EditedInstance, JobRow, NewRevision, OutageRow, StoredPlan};
+
+/// A job that is about to be revised.
+struct Start {
+    present: Present,
+    /// Its plan, if that was made just now.
+    base: Option<StoredPlan>,
+}
+
+impl Service {
+    /// Commits what a client tells one job, and waits for the repair as long as `patience` lasts.
+    pub(crate) async fn revise(
+        &self,
+        id: Uuid,
+        request: Request,
+        patience: Patience,
+    ) -> JobResult<JobDocument> {
+        let watch = self.watch(id);
+        let request = Arc::new(request);
+        let turn = self.turn_of(id).await;
+        // Another process may revise the job, or its worker store a plan, between our read and our
+        // write. The write then changes nothing, and we start again from the newer plan.
+        let (job, may_have_missed_outages) = loop {
+            let job = self.job_to_revise(id).await?;
+            if self.is_repeat(id, &request).await? {
+                break (self.row_to_show(id).await?, false);
+            }
+            let was_following = job.is_live() && (job.revision > 1 || job.status.is_finished());
+            let (start, draft) = self.draft(job, &request).await?;
+            let Some(draft) = draft else { break (self.row_to_show(id).await?, false) };
+            let has_new_machines = new_machines(&start.present, &draft)?.is_some();
+            if let Some(job) = self.commit(start, draft, Some(request.clone())).await? {
+                break (job, has_new_machines || !was_following);
+            }
+        };
+        drop(turn);
+        if may_have_missed_outages && job.cluster.is_some() {
+            self.catch_up_on_outages(id).await;
+        }
+        Ok(self.wait(JobDocument::new(job)?, watch, patience).await)
+    }
+
+    /// Makes the revisions of one job take turns here instead of colliding in the database.
+    async fn turn_of(&self, id: Uuid) -> tokio::sync::MutexGuard<'_, ()> {
+        self.revision_turns[id.as_u128() as usize % self.revision_turns.len()].lock().await
+    }
+
+    async fn job_to_revise(&self, id: Uuid) -> JobResult<JobRow> {
+        self.store.job_with_result(id, true).await?.ok_or_else(|| JobError::no_such_job(id))
+    }
+
+    /// Whether these changes were taken before, under their id.
+    async fn is_repeat(&self, job: Uuid, request: &Request) -> JobResult<bool> {
+        let (Request::Changes(_), Some(key)) = (request, request.key()) else { return Ok(false) };
+        let Some((revision, digest)) = self.store.changes_by_key(job, &key).await? else {
+            return Ok(false);
+        };
+        if request.changes_digest() != Some(digest) {
+            let detail = format_args!("this id made revision {revision} from other changes");
+            return Err(Invalid::at("/id", detail).into());
+        }
+        Ok(true)
+    }
+
+    async fn start_from(&self, mut job: JobRow) -> JobResult<Start> {
+        let instance = self.valid_instance(&job).await?;
+        instance.problem.machines()?;
+        let life = Life::of(&job)?;
+        let mut base = None;
+        let plan = match job.result.take() {
+            Some(plan) => plan,
+            None if job.status.is_finished() => return Err(no_plan(&job)),
+            None => base.insert(self.quick_plan(job.id, instance.clone()).await?).report.clone(),
+        };
+        Ok(Start { present: Present { job, plan, instance, life, wall_clock: store::now() }, base })
+    }
+
+    async fn quick_plan(&self, job: Uuid, instance: Arc<ValidInstance>) -> JobResult<StoredPlan> {
+        let options = self.store.first_options(job).await?;
+        let options = options.ok_or_else(|| JobError::no_such_job(job))?;
+        let memory = instance.problem.size().memory_bytes;
+        let solve = move || {
+            let mut plan = first_plan(&instance.problem, &decode(&options)?)?;
+            stored_plan(&mut plan, &Life::default(), None)
+        };
+        self.compute_in(memory, solve).await?
+    }
+
+    /// The draft is `None` if the request says nothing new.
+    async fn draft(
+        &self,
+        job: JobRow,
+        request: &Arc<Request>,
+    ) -> JobResult<(Start, Option<Draft>)> {
+        let earlier = match (&**request, request.key()) {
+            (Request::Failure(_), Some(key)) => self.store.causes_by_key(job.id, &key).await?,
+            _ => Vec::new(),
+        };
+        let start = self.start_from(job).await?;
+        let memory = start.present.instance.problem.size().memory_bytes;
+        let request = request.clone();
+        let limits = self.settings.limits;
+        let work = move || {
+            let draft = start.present.after_request(&request, &earlier, &limits)?;
+            JobResult::Ok((start, draft))
+        };
+        let (start, draft) = self.compute_in(memory, work).await??;
+        let edited = draft.as_ref().and_then(|draft| draft.instance.as_ref());
+        if let Some(size) = edited.map(|edited| edited.problem.size())
+            && size.result_bytes > start.present.instance.problem.size().result_bytes
+        {
+            self.afford(size, "/changes")?;
+        }
+        Ok((start, draft))
+    }
+
+    /// `None` if the job's plan is no longer the one that the draft began with.
+    async fn commit(
+        &self,
+        Start { present, base }: Start,
+        mut draft: Draft,
+        request: Option<Arc<Request>>,
+    ) -> JobResult<Option<JobRow>> {
+        let is_changes = matches!(request.as_deref(), Some(Request::Changes(_)));
+        let mut unsearched_since = present.wall_clock;
+        if !is_searched(&present.job)? {
+            unsearched_since = present.job.unsearched_since.unwrap_or(unsearched_since);
+        }
+        let kept_plans = is_changes.then_some(self.settings.kept_plans);
+        let limits = self.settings.limits;
+        let memory = present.instance.problem.size().memory_bytes;
+        let write = move || {
+            if is_changes && search::is_overdue(&present, unsearched_since) {
+                search::briefly(&present, &mut draft, &limits);
+                unsearched_since = present.wall_clock;
+            }
+            let machines = new_machines(&present, &draft)?;
+            let key = request.as_ref().and_then(|request| request.key());
+            let revision = NewRevision {
+                base,
+                shifted: stored_plan(&mut draft.shifted, &present.life, present.clock())?,
+                cause: encode(&draft.cause)?,
+                options: encode(&draft.options)?,
+                instance: (draft.instance.as_ref())
+                    .map(|instance| EditedInstance { body: instance.text.clone(), machines }),
+                changes_digest: key
+                    .as_ref()
+                    .and(request)
+                    .and_then(|request| request.changes_digest()),
+                request_key: key,
+                kept_plans,
+                unsearched_since,
+            };
+            JobResult::Ok((present.job, revision, draft.instance))
+        };
+        let (job, revision, instance) = self.compute_in(memory, write).await??;
+        let Some(job) = self.store.add_revision(job, revision).await? else { return Ok(None) };
+        self.metrics.revision_made(&job.family);
+        if let Some(instance) = instance {
+            self.instances.insert(&job, instance);
+        }
+        Ok(Some(job))
+    }
+
+    /// For a job that was not there to be told when some outages were reported.
+    pub(super) async fn catch_up_on_outages(&self, id: Uuid) {
+        if let Err(error) = self.answer_outages(id).await {
+            tracing::warn!(job = %id, %error, "cannot look for outages that the job has missed");
+        }
+    }
+
+    /// Brings a live job up to date with the stored outages. Doing it twice changes nothing. An
+    /// error means that it is worth another try; any other trouble is shown on the job.
+    pub(super) async fn answer_outages(&self, id: Uuid) -> JobResult<()> {
+        let _turn = self.turn_of(id).await;
+        let error = match self.revise_for_outages(id).await {
+            Ok(()) | Err(JobError::NotFound(_)) => return Ok(()),
+            Err(error @ JobError::Unavailable(_)) => return Err(error),
+            Err(error) => format!("no outage can be answered: {error}"),
+        };
+        self.show_outage_error(id, Some(&error)).await
+    }
+
+    async fn revise_for_outages(&self, id: Uuid) -> JobResult<()> {
+        loop {
+            let job = self.job_to_revise(id).await?;
+            let outages = self.outages_of(&job).await?;
+            if outages.is_empty() {
+                return Ok(());
+            }
+            let start = self.start_from(job).await?;
+            let memory = start.present.instance.problem.size().memory_bytes;
+            let work = move || JobResult::Ok((start.present.after_outages(&outages)?, start));
+            let ((draft, error), start) = self.compute_in(memory, work).await??;
+            if error != start.present.job.outage_error {
+                self.show_outage_error(id, error.as_deref()).await?;
+            }
+            let Some(draft) = draft else { return Ok(()) };
+            if self.commit(start, draft, None).await?.is_some() {
+                return Ok(());
+            }
+        }
+    }
+
+    /// Those that its plan should reflect; none unless the job is live.
+    pub(super) async fn outages_of(&self, job: &JobRow) -> JobResult<Vec<OutageRow>> {
+        let Some(cluster) = job.cluster.as_deref().filter(|_| job.is_live()) else {
+            return Ok(Vec::new());
+        };
+        let life = Life::of(job)?;
+        let mut since = job.created_at;
+        if let Some((history, clock)) = life.settings.history.zip(life.clock_or(0)) {
+            since = since.max(store::now().saturating_sub(clock.micros(history)));
+        }
+        Ok(self.store.outages_of_job(job.id, cluster, since).await?)
+    }
+
+    async fn show_outage_error(&self, job: Uuid, error: Option<&str>) -> JobResult<()> {
+        if error.is_some() {
+            tracing::error!(%job, error, "a live job cannot answer an outage");
+        }
+        Ok(self.store.set_outage_error(job, error).await?)
+    }
+}
+
+/// The names that monitors may give, as JSON, if the draft changes them.
+fn new_machines(present: &Present, draft: &Draft) -> JobResult<Option<String>> {
+    let Some(edited) = &draft.instance else { return Ok(None) };
+    let machines = &edited.problem.machines()?[..];
+    (*machines != present.instance.problem.machines()?[..]).then(|| encode(&machines)).transpose()
+}

@@ -1,0 +1,241 @@
+//! Jobs that follow the wall clock.
+
+use std::collections::BTreeSet;
+
+use jiff::Timestamp;
+use serde_json::{Value, json};
+
+use crate::changes::{add_task, change, operation, pool, route};
+use crate::monitors::{downtimes, live_job};
+use crate::support::*;
+
+fn moment(text: &Value) -> Timestamp {
+    text.as_str().unwrap_or_else(|| panic!("{text} is not a time")).parse().unwrap()
+}
+
+/// The plan's time at `text`, in seconds.
+fn seconds_into(job: &Value, text: &Value) -> f64 {
+    moment(text).duration_since(moment(&job["execution"]["starts_at"])).as_secs_f64()
+}
+
+fn began(seconds_ago: i64) -> Value {
+    json!({"execution": {"cluster": "east", "starts_at": clock(-seconds_ago)}})
+}
+
+fn has_warning(warnings: &Value, words: &str) -> bool {
+    warnings
+        .as_array()
+        .into_iter()
+        .flatten()
+        .any(|warning| warning.as_str().unwrap().contains(words))
+}
+
+#[test]
+fn a_repair_leaves_alone_what_began_while_it_waited_and_searched() {
+    on_each_database(|database| {
+        let api = Server::start(database, &["--workers", "0"]);
+        // A first plan in the order of submission leaves much to improve.
+        let job = api.submit(&json!({
+            "instance": flow_shop(300, 10),
+            "execution": {"cluster": "east", "time_unit": "milliseconds"},
+        }));
+        let options = json!({"time_limit_seconds": 0.3, "threads": 1, "move_cost": 0});
+        let failure = json!({"machine": "M7", "at": 10, "duration": 2000, "options": options});
+        let shifted = api.fail(&job, &failure).expect(202)["result"].take();
+        drop(api);
+        std::thread::sleep(std::time::Duration::from_millis(500));
+
+        let server = Server::start(database, &[]);
+        let repaired = server.reaches(&job, "succeeded", 2);
+        server.assert_valid(&repaired);
+        let stored = seconds_into(&repaired, &repaired["finished_at"]) * 1000.0;
+        let past = |result: &Value| -> BTreeSet<String> {
+            let begun = operations(result).iter().filter(|work| number(&work["start"]) < stored);
+            begun.map(Value::to_string).collect()
+        };
+        assert!(past(&shifted).len() > 20);
+        assert_eq!(past(&repaired["result"]), past(&shifted));
+    });
+}
+
+#[test]
+fn news_of_the_future_does_not_move_the_present() {
+    on_each_database(|database| {
+        let server = Server::start(database, &[]);
+        let job = pool(&server, &[1000; 8], 2, began(10));
+        let ahead = json!({"machine": "M1", "at": 3500, "duration": 5});
+        for now in [json!(null), json!(3500)] {
+            let mut failure = ahead.clone();
+            failure["now"] = now.clone();
+            let result = &server.fail(&job, &failure).expect(202)["result"];
+            assert!((10.0..1000.0).contains(&number(&result["rescheduling"]["now"])));
+            assert_eq!(has_warning(&result["warnings"], "wall clock"), !now.is_null());
+        }
+        let down =
+            json!({"machine": "M2", "expected_repair_seconds": 90_000, "interrupted": "restart"});
+        server.post("/v1/failures", &[], &down).expect(202);
+        assert!(number(&server.reaches(&job, "succeeded", 4)["objective"]["value"]) < 9000.0);
+    });
+}
+
+#[test]
+fn time_0_is_the_first_plan_unless_it_is_given() {
+    on_each_database(|database| {
+        let api = Server::start(database, &["--workers", "0"]);
+        let queued = api.submit(&json!({
+            "instance": flow_shop(6, 3), "options": {"iteration_limit": 5},
+            "execution": {"cluster": "east", "time_unit": "minutes"},
+        }));
+        assert_eq!(queued["execution"].get("starts_at"), None);
+        drop(api);
+        let restarted = Timestamp::now();
+        let server = Server::start(database, &[]);
+        let job = server.reaches(&queued, "succeeded", 1);
+        let zero = moment(&job["execution"]["starts_at"]);
+        assert!((restarted..=moment(&job["finished_at"])).contains(&zero));
+        assert_eq!(job["result"]["warnings"], json!([]));
+        assert_eq!(job["live"], true);
+
+        for work in operations(&job["result"]) {
+            assert_eq!(seconds_into(&job, &work["starts_at"]), 60.0 * number(&work["start"]));
+            assert_eq!(seconds_into(&job, &work["ends_at"]), 60.0 * number(&work["end"]));
+        }
+        assert_eq!(server.read(&job, "/result"), job["result"]);
+        server.assert_valid(&job);
+        let csv = server.on("GET", &job, "/result?format=csv", &[]).text;
+        let first = &operations(&job["result"])[0];
+        let times = format!(",{},{}", moment(&first["starts_at"]), moment(&first["ends_at"]));
+        let lines: Vec<_> = csv.lines().collect();
+        assert_eq!(lines[0], "task,machine,start,end,starts_at,ends_at");
+        assert!(lines[1].ends_with(&times), "{csv}");
+
+        let late = live_job(&server, "west");
+        assert!(has_warning(&late["result"]["warnings"], "before it was made"));
+        let early = pool(&server, &[10], 1, began(-1_000_000));
+        assert_eq!(early["result"]["warnings"], json!([]));
+    });
+}
+
+#[test]
+fn cancel_ends_a_life_and_keeps_its_history() {
+    on_each_database(|database| {
+        let server = Server::start(database, &[]);
+        let mut long = job_lasting(600.0);
+        long["execution"] = json!({"cluster": "east", "time_unit": "hours"});
+        let solving = server.submit(&long);
+        server.best_so_far(&solving);
+        let solved = live_job(&server, "east");
+        let witness = live_job(&server, "east");
+        for job in [&solving, &solved, &solved] {
+            assert!(server.on("POST", job, "/cancel", &[]).status < 300);
+            assert_eq!(server.reaches(job, "cancelled", 1)["live"], false);
+        }
+        assert_eq!(server.read(&solved, "/result"), solved["result"]);
+
+        // Its owner may still have its plan repaired, which does not bring it back to life.
+        server.fail(&solved, &json!({"machine": "M1", "at": 5, "duration": 1})).expect(202);
+        assert_eq!(server.reaches(&solved, "succeeded", 2)["live"], false);
+        let receipt = server.post("/v1/failures", &[], &json!({"machine": "M2"})).expect(202);
+        assert_eq!(receipt["jobs"].as_array().unwrap().len(), 1);
+        assert_eq!(downtimes(&server, &witness, 2), [600.0]);
+        assert_eq!(server.read(&solving, "")["revision"], 1);
+        assert_eq!(server.read(&solved, "")["revision"], 2);
+    });
+}
+
+#[test]
+fn two_live_jobs_that_book_one_machine_at_once_are_warned() {
+    on_each_database(|database| {
+        let server = Server::start(database, &[]);
+        let first = pool(&server, &[1000], 1, began(0));
+        let afterwards = pool(&server, &[1000], 1, began(-2000));
+        let elsewhere = live_job(&server, "west");
+        for job in [&first, &afterwards, &elsewhere] {
+            assert_eq!(server.read(job, "").get("warnings"), None);
+        }
+        let second = pool(&server, &[1000], 1, began(-500));
+        let names = |job: &Value| format!("{} books `M1`", job["id"].as_str().unwrap());
+        assert!(has_warning(&second["warnings"], &names(&first)));
+        assert!(has_warning(&second["result"]["warnings"], "add_task"));
+        assert!(has_warning(&server.read(&first, "")["warnings"], &names(&second)));
+    });
+}
+
+#[test]
+fn a_monitor_says_what_becomes_of_interrupted_work_and_may_correct_that() {
+    on_each_database(|database| {
+        let server = Server::start(database, &["--default-interrupted", "best"]);
+        let job = pool(&server, &[3000; 4], 2, began(100));
+        let mut down = json!({"machine": "M2", "expected_repair_seconds": 86_400});
+        server.post("/v1/failures", &[], &down).expect(202);
+        assert_eq!(server.reaches(&job, "succeeded", 2)["objective"]["value"], 12_000);
+        down["recovered_at"] = json!(clock(0));
+        server.post("/v1/failures", &[], &down).expect(202);
+
+        let job = pool(
+            &server,
+            &[3000; 4],
+            2,
+            json!({"execution": {"cluster": "west", "starts_at": clock(-100)}}),
+        );
+        let mut down =
+            json!({"cluster": "west", "machine": "M1", "expected_repair_seconds": 86_400});
+        for (interrupted, revision, waits) in [("resume", 2, true), ("restart", 3, false)] {
+            down["interrupted"] = json!(interrupted);
+            let receipt = server.post("/v1/failures", &[], &down).expect(202);
+            assert_eq!(receipt["failures"][0]["interrupted"], interrupted);
+            let makespan =
+                number(&server.reaches(&job, "succeeded", revision)["objective"]["value"]);
+            assert_eq!(makespan > 86_400.0, waits, "{interrupted}: {makespan}");
+        }
+    });
+}
+
+#[test]
+fn with_reported_tracking_only_reports_count() {
+    on_each_database(|database| {
+        let server = Server::start(database, &[]);
+        let mut fields = began(100);
+        fields["tracking"] = json!("reported");
+        let job = pool(&server, &[5, 5], 2, fields);
+        assert!(number(&operation(&job, "T1")["start"]) >= 100.0);
+        let zero = moment(&job["execution"]["starts_at"]);
+        let at = |seconds| (zero + jiff::SignedDuration::from_secs(seconds)).to_string();
+        let report = |kind: &str, task: &str, at: Value| json!({"changes": [{"type": kind, "task": task, "machine": "M1", "at": at}]});
+
+        let overdue = change(&server, &job, report("started", "T1", json!(at(40))));
+        assert_eq!(overdue["live"], true);
+        assert_eq!(operation(&overdue, "T1")["start"], 40);
+        assert!(number(&operation(&overdue, "T1")["end"]) > 100.0);
+        for wrong in [at(-1), at(100_000), "yesterday".to_owned()] {
+            let reply =
+                server.post(&route(&job, "/changes"), &[], &report("finished", "T1", json!(wrong)));
+            assert_eq!(reply.pointers(), ["/changes/0/at"], "{wrong}");
+        }
+        // A reporter's clock may be a little ahead.
+        assert_eq!(change(&server, &job, report("finished", "T1", json!(clock(1))))["live"], true);
+        assert_eq!(change(&server, &job, report("finished", "T2", json!(null)))["live"], false);
+
+        // New work revives it, and it learns of what happened meanwhile.
+        server.post("/v1/failures", &[], &json!({"machine": "M2"})).expect(202);
+        let revived = change(&server, &job, json!({"changes": [add_task("more", 5)]}));
+        assert_eq!(revived["live"], true);
+        assert_eq!(downtimes(&server, &job, 6), [600.0]);
+    });
+}
+
+#[test]
+fn monitors_reach_a_machine_that_was_added_and_a_node() {
+    on_each_database(|database| {
+        let server = Server::start(database, &[]);
+        let job = pool(&server, &[5000; 4], 2, began(10));
+        server.post("/v1/failures", &[], &json!({"machine": "spare"})).expect(202);
+        let spare = json!({"type": "add_machine", "machine": {"id": "spare", "node": "rack"}, "like": "M1"});
+        change(&server, &job, json!({"changes": [spare]}));
+        assert_eq!(downtimes(&server, &job, 3), [600.0]);
+        server
+            .post("/v1/failures", &[], &json!({"machine": "rack", "expected_repair_seconds": 900}))
+            .expect(202);
+        assert_eq!(downtimes(&server, &job, 4), [600.0, 900.0]);
+    });
+}

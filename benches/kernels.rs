@@ -1,4 +1,5 @@
-//! The flow shop's vector kernels against scalar code, by tasks and machines.
+//! The flow shop's vector kernels against scalar code, and the job shop's tabu search, by tasks and
+//! machines.
 
 use divan::Bencher;
 use taktd::Kernel;
@@ -28,6 +29,30 @@ compare! {
     makespan_insertion: MakespanInsertion,
     idle_time_insertion: IdleTimeInsertion,
     completion_time_insertion: CompletionInsertion,
+}
+
+/// An item is one move: its choice among all of a critical path, and the timing after it.
+mod tabu_search {
+    use divan::counter::ItemsCount;
+
+    use super::Bencher;
+
+    const SHOPS: [(usize, usize); 4] = [(10, 10), (15, 15), (30, 20), (100, 20)];
+
+    fn moves(bencher: Bencher<'_, '_>, kind: &str, size: (usize, usize)) {
+        let bencher = bencher.counter(ItemsCount::new(1_usize));
+        taktd::with_tabu_move(kind, size, |one_move| bencher.bench_local(one_move));
+    }
+
+    #[divan::bench(args = SHOPS, sample_size = 200)]
+    fn classic(bencher: Bencher<'_, '_>, size: (usize, usize)) {
+        moves(bencher, "classic", size);
+    }
+
+    #[divan::bench(args = SHOPS, sample_size = 200)]
+    fn flexible(bencher: Bencher<'_, '_>, size: (usize, usize)) {
+        moves(bencher, "flexible", size);
+    }
 }
 
 fn main() {

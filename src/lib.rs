@@ -1,4 +1,4 @@
-//! Solvers for seven families of scheduling problems. Every result is checked, and carries a
+//! Solvers for eight families of scheduling problems. Every result is checked, and carries a
 //! proven lower bound.
 //!
 //! ```
@@ -54,6 +54,8 @@ mod web;
 pub use families::Family;
 #[doc(hidden)]
 pub use families::flow_shop::Kernel;
+#[doc(hidden)]
+pub use families::job_shop::with_tabu_move;
 pub use model::{
     Assumed, Batch, Broken, Error, Fact, FactState, Failure, Fault, File, Id, Interruption,
     Invalid, Objective, ObjectiveValue, Operation, Options, Outcome, Report, Rescheduling, Sample,

@@ -1,8 +1,11 @@
-//! The seven families: one list, one trait, and what their checkers and readers share.
+//! The families: one list, one trait, and what their checkers and readers share.
 
 mod audit;
 mod definition;
+mod dependencies;
 mod duration_table;
+mod graph;
+mod taillard_random;
 #[cfg(test)]
 mod tests;
 mod timed;
@@ -10,6 +13,7 @@ mod timed;
 pub(crate) mod batch_flow_shop;
 pub(crate) mod file_layout;
 pub(crate) mod flow_shop;
+pub(crate) mod job_shop;
 pub(crate) mod min_machines;
 pub(crate) mod mixed_preemption;
 pub(crate) mod parallel_machines;
@@ -71,6 +75,8 @@ families! { $
     MixedPreemption in mixed_preemption,
     /// Which fields to store together, given the modules that read them.
     FileLayout in file_layout,
+    /// Tasks with routes of their own, and a choice of machines at each step.
+    JobShop in job_shop,
 }
 
 impl Family {

@@ -26,6 +26,11 @@ fn instances(family: Family) -> Vec<Value> {
         ],
         "batch-flow-shop" => vec![json!({"transfer": "batch", "max_batch_size": 12})],
         "task-graph" => vec![json!({"objective": "makespan", "max_release": 100})],
+        "job-shop" => vec![
+            json!({"kind": "flexible", "tasks": 8, "machines": 4, "groups": 3, "releases": true}),
+            json!({"kind": "hybrid", "tasks": 10, "machines": 3, "choices": 2}),
+            json!({"tasks": 8, "machines": 4, "objective": "total_tardiness", "max_weight": 4}),
+        ],
         "parallel-machines" => {
             vec![json!({"tasks": 40, "kind": "identical", "max_duration": 9999})]
         }

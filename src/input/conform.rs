@@ -217,7 +217,7 @@ impl<'w, 'a> Expected<'w, 'a> {
                 }
                 Some(_) => walk.faults.add(&place, "is given twice"),
                 None => {
-                    let advice = || suggestion(&name, fields.iter().map(|field| &*field.name));
+                    let advice = || unknown_field_advice(&name, fields);
                     let detail =
                         fmt::from_fn(|f| write!(f, "unknown field `{name}`; {}", advice()));
                     walk.faults.add(&place, detail);
@@ -236,6 +236,26 @@ impl<'w, 'a> Expected<'w, 'a> {
         }
         walk.close(b'}');
         Ok(())
+    }
+}
+
+/// Fields that people look for in other families, and what they say in a job shop.
+const JOB_SHOP_FIELDS: [(&str, &str); 4] = [
+    ("steps", "a route for each task"),
+    ("setups", "setups between groups of work"),
+    ("group", "the group that a task's setups go by"),
+    ("lag", "a wait between two steps"),
+];
+
+fn unknown_field_advice(name: &str, fields: &[Field]) -> String {
+    let advice = suggestion(name, fields.iter().map(|field| &*field.name));
+    let has = |wanted: &str| fields.iter().any(|field| field.name == wanted);
+    let is_instance_or_task = has("tasks") || has("id") && (has("duration") || has("durations"));
+    match JOB_SHOP_FIELDS.iter().find(|(field, _)| *field == name) {
+        Some((_, meaning)) if is_instance_or_task && !has("setups") => {
+            format!("the family `job-shop` has it, for {meaning}; {advice}")
+        }
+        _ => advice,
     }
 }
 

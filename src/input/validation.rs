@@ -21,6 +21,7 @@ pub(crate) struct Validation<'a> {
     rounded: Option<(String, usize)>,
     /// What [`Self::ticks`] does beyond the finest scale.
     rounding: fn(f64) -> f64,
+    warnings: Vec<String>,
 }
 
 impl<'a> Validation<'a> {
@@ -32,6 +33,7 @@ impl<'a> Validation<'a> {
             finest_scale: Scale::FINEST,
             rounded: None,
             rounding: f64::round,
+            warnings: Vec::new(),
         }
     }
 
@@ -41,6 +43,11 @@ impl<'a> Validation<'a> {
 
     pub(crate) fn fault(&mut self, pointer: impl Display, detail: impl Display) {
         self.faults.add(format_args!("/instance{pointer}"), detail);
+    }
+
+    /// For what is allowed, but may not be meant.
+    pub(crate) fn warn(&mut self, warning: impl Display) {
+        self.warnings.push(warning.to_string());
     }
 
     /// Whether nothing has been wrong so far.
@@ -215,7 +222,7 @@ impl<'a> Validation<'a> {
         let describe = |(first, count): &(String, usize)| {
             format!("{count} value(s) rounded to 6 decimal places, the first at /instance{first}")
         };
-        self.rounded.iter().map(describe).collect()
+        self.rounded.iter().map(describe).chain(self.warnings.iter().cloned()).collect()
     }
 }
 

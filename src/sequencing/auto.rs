@@ -1,18 +1,38 @@
-//! The general search: annealing on all threads, and a proof where one is within reach.
+//! The general search: which solvers a subproblem gets, and how they share the budget.
 
 use super::anneal::{anneal, is_settled};
-use super::{Flow, Schedule, Subproblem, exact, first_schedule};
+use super::network::Network;
+use super::stages::Stages;
+use super::tabu::knob;
+use super::{
+    Flow, Objective, Schedule, Subproblem, disjunctive, dispatch, exact, first_schedule, tabu,
+};
 use crate::search::Search;
 
+/// Shares are of the budget that is left at the time.
 struct Tuning {
     /// Iterations on one thread, which settle tiny cases before any other thread starts.
     opening_iterations: u64,
     opening_proof_rounds: usize,
     opening_share: f64,
-    /// Up to a tree of 2 to this power leaves, a proof gets this share of the budget.
+    /// Up to a tree of 2 to this power leaves, a proof gets this share.
     proof_shares: [(f64, f64); 2],
-    /// The share of annealing before a proof, whose best plan lets the tree prune.
+    /// The share of local search before a proof, whose best plan lets the tree prune.
     share_before_proof: f64,
+    /// The opening of a shop that suits the disjunctive tree, which takes far larger ones.
+    disjunctive_opening_iterations: usize,
+    disjunctive_opening_rounds: usize,
+    /// Up to this many operations, that tree gets this share, after the given one of local search.
+    disjunctive_shares: [(usize, f64); 2],
+    share_before_disjunctive: f64,
+    dispatch_share: f64,
+    /// Of iterated greedy, where there are stages.
+    stages_share: f64,
+    /// Of the tabu search where it overlooks something, and annealing takes the rest: the price of
+    /// moves, their number among equal plans, or how badly deadlines and pins are missed.
+    tabu_share_with_move_cost: f64,
+    tabu_share_in_repair: f64,
+    tabu_share_with_promises: f64,
 }
 
 const TUNING: Tuning = Tuning {
@@ -21,6 +41,15 @@ const TUNING: Tuning = Tuning {
     opening_share: 0.3,
     proof_shares: [(48.0, 0.7), (80.0, 0.15)],
     share_before_proof: 0.03,
+    disjunctive_opening_iterations: 10,
+    disjunctive_opening_rounds: 10,
+    disjunctive_shares: [(105, 0.8), (160, 0.3)],
+    share_before_disjunctive: 0.3,
+    dispatch_share: 0.1,
+    stages_share: 0.5,
+    tabu_share_with_move_cost: 0.25,
+    tabu_share_in_repair: 0.7,
+    tabu_share_with_promises: 0.5,
 };
 
 /// Improves the best plan so far, or a first one. `starts` are others worth starting from.
@@ -30,42 +59,151 @@ pub(crate) fn improve(
     search: &mut Search<'_, Schedule>,
 ) {
     offer_a_first_plan(problem, search);
-    let is_over = |search: &Search<'_, Schedule>| search.finished() || is_settled(problem, search);
-    let anneal_on_all_threads = |search: &mut Search<'_, Schedule>| {
-        if !is_over(search) {
-            search.portfolio(|search| anneal(problem, starts, u64::MAX, search));
-        }
-    };
-    let size = tree_size(problem);
-    let proof_share = TUNING.proof_shares.iter().find(|&&(most, _)| size <= most);
-    if let Some(&(_, proof_share)) = proof_share.filter(|_| !is_over(search)) {
-        let is_proved = search.within(TUNING.opening_share, |search| {
-            search.within(0.5, |search| anneal(problem, &[], TUNING.opening_iterations, search));
-            exact::prove(problem, TUNING.opening_proof_rounds, search)
-        });
-        if is_proved {
-            return;
-        }
-        search.within(TUNING.share_before_proof, anneal_on_all_threads);
-        if is_over(search)
-            || search.within(proof_share, |search| exact::prove(problem, usize::MAX, search))
-        {
-            return;
-        }
+    if is_over(problem, search) {
+        return;
     }
-    anneal_on_all_threads(search);
+    let is_shop = is_shop(problem) || knob(30, 0.0) > 0.0;
+    if is_shop {
+        search.within(TUNING.dispatch_share, |search| dispatch(problem, None, search));
+    }
+    let network = is_shop.then(|| Network::new(problem)).flatten();
+    let local_search = LocalSearch { problem, network: network.as_ref(), starts };
+    let is_proved = match network.as_ref().filter(|network| disjunctive::applies(network)) {
+        Some(network) => attempt_disjunctive_proof(network, &local_search, search),
+        None => attempt_proof(&local_search, search),
+    };
+    if !is_proved {
+        local_search.run(search);
+    }
 }
 
-/// Branch and bound alone, from the best plan so far.
+/// Branch and bound alone, from the best plan so far or that of a short tabu search.
 pub(crate) fn prove(problem: &Subproblem, search: &mut Search<'_, Schedule>) {
     offer_a_first_plan(problem, search);
-    exact::prove(problem, usize::MAX, search);
+    match Network::new(problem).filter(disjunctive::applies) {
+        Some(network) => {
+            search.within(TUNING.share_before_proof, |search| {
+                tabu::open(&network, usize::MAX, search)
+            });
+            disjunctive::raise_bound(&network, search);
+            disjunctive::prove(&network, usize::MAX, search)
+        }
+        None => exact::prove(problem, usize::MAX, search),
+    };
+}
+
+/// The tabu search alone. It improves only a makespan.
+pub(crate) fn tabu_search(problem: &Subproblem, search: &mut Search<'_, Schedule>) {
+    offer_a_first_plan(problem, search);
+    if let Some(network) = Network::new(problem) {
+        tabu::improve(&network, &[], search);
+    }
+}
+
+/// Whether the best plan keeps all promises and meets the bound. A repair may then still save moves.
+pub(super) fn is_value_settled(search: &Search<'_, Schedule>) -> bool {
+    search.best_score() <= search.bound() && search.best_rank().excess == 0
+}
+
+fn is_over(problem: &Subproblem, search: &Search<'_, Schedule>) -> bool {
+    search.finished() || is_settled(problem, search)
 }
 
 fn offer_a_first_plan(problem: &Subproblem, search: &mut Search<'_, Schedule>) {
     if search.best().is_none() {
         problem.offer(first_schedule(problem), search);
     }
+}
+
+/// Whether the order on the machines is the heart of the problem, rather than the choice among them.
+fn is_shop(problem: &Subproblem) -> bool {
+    let has_routes = problem.shop.operation_count() > problem.shop.terms.len();
+    let has_choices = problem.choices.entries().len() > problem.len();
+    matches!(problem.shop.flow, Flow::Free)
+        && problem.shop.objective != Objective::IdleTime
+        && (has_routes || !has_choices)
+}
+
+/// The searches that prove nothing.
+struct LocalSearch<'a> {
+    problem: &'a Subproblem,
+    /// `Some` where the searches on paths suit the problem.
+    network: Option<&'a Network<'a>>,
+    starts: &'a [Schedule],
+}
+
+impl LocalSearch<'_> {
+    fn run(&self, search: &mut Search<'_, Schedule>) {
+        if let Some(network) = self.network {
+            search.within(knob(31, self.tabu_share(network)), |search| {
+                self.search_paths(network, search)
+            });
+        }
+        if !is_over(self.problem, search) {
+            search.portfolio(|search| anneal(self.problem, self.starts, u64::MAX, search));
+        }
+    }
+
+    fn tabu_share(&self, network: &Network<'_>) -> f64 {
+        match self.problem.move_cost {
+            Some(cost) if cost > 0.0 => TUNING.tabu_share_with_move_cost,
+            _ if network.has_deadlines_or_pins() => TUNING.tabu_share_with_promises,
+            Some(_) => TUNING.tabu_share_in_repair,
+            None => 1.0,
+        }
+    }
+
+    fn search_paths(&self, network: &Network<'_>, search: &mut Search<'_, Schedule>) {
+        let mut starts = self.starts.to_vec();
+        if let Some(stages) = Stages::new(network).filter(|_| !search.finished()) {
+            starts.extend(
+                search.within(knob(32, TUNING.stages_share), |search| stages.improve(search)),
+            );
+        }
+        if !search.finished() {
+            tabu::improve(network, &starts, search);
+        }
+    }
+}
+
+/// Gives the general tree a share that suits its size, and tells whether it came to its end.
+fn attempt_proof(local_search: &LocalSearch<'_>, search: &mut Search<'_, Schedule>) -> bool {
+    let problem = local_search.problem;
+    let size = tree_size(problem);
+    let proof_share = TUNING.proof_shares.iter().find(|&&(most, _)| size <= most);
+    let Some(&(_, proof_share)) = proof_share.filter(|_| !is_over(problem, search)) else {
+        return false;
+    };
+    let is_proved = search.within(TUNING.opening_share, |search| {
+        search.within(0.5, |search| anneal(problem, &[], TUNING.opening_iterations, search));
+        exact::prove(problem, TUNING.opening_proof_rounds, search)
+    });
+    if is_proved {
+        return true;
+    }
+    search.within(TUNING.share_before_proof, |search| local_search.run(search));
+    !is_over(problem, search)
+        && search.within(proof_share, |search| exact::prove(problem, usize::MAX, search))
+}
+
+/// As [`attempt_proof`], with the disjunctive tree. A shop too large for that still gets its bound.
+fn attempt_disjunctive_proof(
+    network: &Network<'_>,
+    local_search: &LocalSearch<'_>,
+    search: &mut Search<'_, Schedule>,
+) -> bool {
+    let proof_share = TUNING.disjunctive_shares.iter().find(|&&(most, _)| network.len() <= most);
+    let is_proved = search.within(TUNING.opening_share, |search| {
+        search.within(0.5, |search| {
+            tabu::open(network, TUNING.disjunctive_opening_iterations, search)
+        });
+        disjunctive::raise_bound(network, search);
+        proof_share.is_some()
+            && disjunctive::prove(network, TUNING.disjunctive_opening_rounds, search)
+    });
+    let Some(&(_, proof_share)) = proof_share.filter(|_| !is_proved) else { return is_proved };
+    search.within(TUNING.share_before_disjunctive, |search| local_search.run(search));
+    search.within(proof_share, |search| disjunctive::prove(network, usize::MAX, search))
 }
 
 /// About the binary logarithm of the number of plans.

@@ -66,7 +66,7 @@ fn modified_due_dates(problem: &Subproblem) -> Vec<i64> {
 }
 
 /// Per operation: the latest start that could keep the deadlines and pins after it, or `NEVER`.
-fn latest_starts(problem: &Subproblem) -> Vec<Time> {
+pub(super) fn latest_starts(problem: &Subproblem) -> Vec<Time> {
     let mut starts = vec![NEVER; problem.len()];
     for &operation in problem.topological_order.iter().rev() {
         let details = &problem.operations[operation];

@@ -131,7 +131,6 @@ impl Shop {
     }
 
     /// Call it for every step, or for none.
-    #[allow(dead_code, reason = "for job shops")]
     pub(crate) fn set_lag_and_group(&mut self, lag: Time, group: u32) {
         self.lags_and_groups.push((lag, group));
     }

@@ -45,7 +45,7 @@ fn every_example_is_solved_and_a_broken_plan_fails_its_check() {
     let database = Database::sqlite();
     let server = Server::start(&database, &[]);
     let examples = server.examples();
-    assert_eq!(examples.len(), 7);
+    assert_eq!(examples.len(), 8);
     for (family, example) in examples {
         let job = server.solve_example(&family, &example);
         server.assert_valid(&job);

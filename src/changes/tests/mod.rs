@@ -1,4 +1,5 @@
 mod edits;
+mod job_shop;
 mod reports;
 mod sequences;
 

@@ -1,5 +1,7 @@
 //! The 120 instances of É. Taillard, "Benchmarks for basic scheduling problems" (1993).
 
+use crate::families::taillard_random::TaillardRandom;
+
 /// An instance, which its seed determines.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Taillard {
@@ -78,15 +80,13 @@ impl Taillard {
         })
     }
 
-    /// Task by task. The generator is Park and Miller's, and draws machine by machine.
+    /// Task by task. They are drawn machine by machine.
     pub(super) fn durations(self) -> Vec<Vec<u64>> {
-        const MODULUS: u64 = (1 << 31) - 1;
         let mut rows = vec![Vec::new(); self.tasks];
-        let mut state = self.seed;
+        let mut random = TaillardRandom::new(self.seed);
         for _ in 0..self.machines {
             for row in &mut rows {
-                state = state * 16807 % MODULUS;
-                row.push(1 + 99 * state / MODULUS);
+                row.push(random.between(1, 99));
             }
         }
         rows

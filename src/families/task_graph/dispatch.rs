@@ -3,11 +3,11 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeSet, BinaryHeap};
 
-use super::graph::Frontier;
 use super::plan::Plan;
 use super::problem::Problem;
 use super::relaxation::Relaxation;
 use crate::families::duration_table::DurationTable;
+use crate::families::graph::Frontier;
 use crate::model::{MachineIndex, TaskIndex, Time};
 use crate::search::Search;
 

@@ -1,19 +1,18 @@
 //! The instance as users write it, and its validation.
 
-use std::fmt;
 use std::sync::Arc;
 
 use serde::Deserialize;
 use utoipa::ToSchema;
 
 use super::TaskGraph;
-use super::graph::{Edge, Graph};
 use super::network::{GivenTransfers, TaskGraphBandwidth, TaskGraphTransfer};
 use super::problem::Problem;
 use crate::families::Definition;
+use crate::families::dependencies::dependency_graph;
 use crate::families::duration_table::{DurationTable, GivenDurations};
-use crate::input::{GivenConditions, MachineList, Pin, Routes, Validation, suggestion};
-use crate::model::{Frame, Id, Ids, Scale, TaskIndex, Units};
+use crate::input::{GivenConditions, MachineList, Pin, Routes, Validation};
+use crate::model::{Frame, Id, Scale, TaskIndex, Units};
 
 /// Tasks that depend on each other. Each runs once, on a machine of our choice.
 #[derive(Debug, Deserialize, ToSchema)]
@@ -123,8 +122,9 @@ impl TaskGraphInstance {
         frame.conditions = conditions.validate(&frame, &routes, validation);
         let sent = transfers.edges(&frame, validation);
         let network = transfers.network(&sent, &frame, validation).map(Arc::new);
-        let graph =
-            self.graph(sent.into_iter().map(|(edge, _)| edge).collect(), &frame.tasks, validation)?;
+        let edges = sent.into_iter().map(|(edge, _)| edge).collect();
+        let depends_on = tasks.iter().map(|task| &task.depends_on[..]);
+        let graph = dependency_graph(depends_on, edges, &frame.tasks, validation)?;
         if !validation.is_clean() {
             return None;
         }
@@ -150,49 +150,4 @@ impl TaskGraphInstance {
         validation.sums_fit(horizon, horizon.saturating_mul(factor), units);
         Some(problem)
     }
-
-    /// `edges` are those of the transfers.
-    fn graph(
-        &self,
-        mut edges: Vec<Edge>,
-        ids: &Ids,
-        validation: &mut Validation<'_>,
-    ) -> Option<Graph> {
-        for (position, task) in self.tasks.iter().enumerate() {
-            for (place, name) in task.depends_on.iter().enumerate() {
-                if let Some(before) = ids.position(name) {
-                    edges.push((TaskIndex::new(before), TaskIndex::new(position)));
-                    continue;
-                }
-                // Only the faults that get listed pay for a suggestion.
-                let advice = fmt::from_fn(|formatter| {
-                    formatter.write_str(&suggestion(name, ids.iter().map(|id| &**id)))
-                });
-                validation.fault(
-                    format_args!("/tasks/{position}/depends_on/{place}"),
-                    format_args!("`{}` depends on unknown task `{name}`; {advice}", ids[position]),
-                );
-            }
-        }
-        let graph = Graph::new(self.tasks.len(), edges);
-        let cycles = graph.cycles();
-        for cycle in &cycles {
-            validation.fault(
-                format_args!("/tasks/{}/depends_on", cycle[0].get()),
-                format_args!("a cycle, each task depending on the next: {}", listed(cycle, ids)),
-            );
-        }
-        cycles.is_empty().then_some(graph)
-    }
-}
-
-fn listed(cycle: &[TaskIndex], ids: &Ids) -> String {
-    const MOST_LISTED: usize = 100;
-    let name = |&task: &TaskIndex| format!("`{}`", ids[task]);
-    let mut names: Vec<String> = cycle.iter().take(MOST_LISTED).map(name).collect();
-    if cycle.len() > MOST_LISTED {
-        names.push(format!("{} more", cycle.len() - MOST_LISTED));
-    }
-    names.push(name(&cycle[0]));
-    names.join(" → ")
 }

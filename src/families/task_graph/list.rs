@@ -3,9 +3,9 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::graph::Frontier;
 use super::plan::Plan;
 use super::problem::Problem;
+use crate::families::graph::Frontier;
 use crate::model::{MachineIndex, TaskIndex, Time};
 use crate::search::Search;
 

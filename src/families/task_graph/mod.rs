@@ -9,7 +9,6 @@ mod check;
 mod dispatch;
 mod exact;
 mod generate;
-mod graph;
 mod instance;
 mod list;
 mod network;

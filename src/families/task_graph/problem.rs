@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use super::graph::Graph;
 use super::instance::TaskGraphObjective;
 use super::network::Network;
 use crate::families::duration_table::DurationTable;
+use crate::families::graph::Graph;
 use crate::model::{Frame, MachineIndex, Past, Score, TaskIndex, Time, Units};
 
 #[derive(Clone, Debug)]

@@ -5,9 +5,9 @@
 //! count (a Lagrangian relaxation). The best such weights are Sidney's decomposition.
 
 use super::bounds::{Pool, earliest_times, proven};
-use super::graph::Edge;
 use super::plan::Plan;
 use super::problem::Problem;
+use crate::families::graph::Edge;
 use crate::model::{MachineIndex, Score, TaskIndex, Time};
 use crate::search::{Search, SortByNumber};
 

@@ -1,9 +1,9 @@
 //! The paper's staged method, with or without packing: one assignment per level of the graph.
 
-use super::graph::Frontier;
 use super::plan::Plan;
 use super::problem::Problem;
 use super::{assignment, packing};
+use crate::families::graph::Frontier;
 use crate::model::{MachineIndex, TaskIndex, Time};
 use crate::search::{Search, SortByNumber};
 

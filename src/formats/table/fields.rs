@@ -4,7 +4,7 @@ use super::vocabulary::Role;
 use crate::families::Family;
 
 pub(in crate::formats) fn is_job_shop(family: Family) -> bool {
-    family.name() == "job-shop"
+    family == Family::JobShop
 }
 
 /// The field of a task that a column of this role fills.

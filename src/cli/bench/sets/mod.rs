@@ -2,6 +2,7 @@
 
 mod batches;
 mod greedy;
+mod job_shops;
 mod layout;
 mod mixed;
 mod packing;
@@ -38,9 +39,10 @@ const USUAL: Set = Set {
 
 const CLAIM: Column = Column::Text("Paper", |row| row.texts(|run| run.trial.case.claim.to_owned()));
 
-pub(super) static SETS: [Set; 10] = [
+pub(super) static SETS: [Set; 11] = [
     solvers::FAMILIES,
     taillard::SET,
+    job_shops::SET,
     solvers::SCALE,
     solvers::THREADS,
     greedy::SET,

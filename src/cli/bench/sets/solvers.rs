@@ -10,8 +10,8 @@ use crate::cli::bench::table::{
 };
 use crate::cli::text::word;
 use crate::families::Family::{
-    self, BatchFlowShop, FileLayout, FlowShop, MinMachines, MixedPreemption, ParallelMachines,
-    TaskGraph,
+    self, BatchFlowShop, FileLayout, FlowShop, JobShop, MinMachines, MixedPreemption,
+    ParallelMachines, TaskGraph,
 };
 
 const FIRST_ANSWER: Column =
@@ -72,7 +72,7 @@ fn pace(row: &Row<'_>, on_one_thread: bool) -> Option<f64> {
 /// A case whose name is its family, its sizes and `kind`, with further parameters in `others`.
 fn case(family: Family, sizes: &[u64], kind: &str, mut others: Value) -> Case {
     let names: &[&str] = match family {
-        FlowShop | TaskGraph | ParallelMachines => &["tasks", "machines"],
+        FlowShop | TaskGraph | ParallelMachines | JobShop => &["tasks", "machines"],
         BatchFlowShop => &["tasks", "machines", "items"],
         MinMachines => &["tasks"],
         MixedPreemption => &["non_preemptive", "preemptive", "machines"],
@@ -133,6 +133,10 @@ fn scale() -> Vec<Case> {
         plain(BatchFlowShop, &[10, 10, 24]),
         plain(BatchFlowShop, &[100, 10, 24]),
         plain(BatchFlowShop, &[20, 10, 2000]),
+        plain(JobShop, &[100, 20]),
+        plain(JobShop, &[1000, 20]),
+        plain(JobShop, &[5000, 20]),
+        case(JobShop, &[5000, 20], "flexible", json!({"kind": "flexible"})),
         plain(TaskGraph, &[100, 10]),
         plain(TaskGraph, &[1000, 10]),
         graph(STAGED),
@@ -160,6 +164,7 @@ fn threads() -> Vec<Case> {
     vec![
         case(FlowShop, &[50, 20], "permutation", json!({"permutation": true})),
         plain(BatchFlowShop, &[10, 10, 24]),
+        plain(JobShop, &[30, 20]),
         plain(TaskGraph, &[200, 6]),
         case(ParallelMachines, &[200, 20], "correlated", correlated),
         case(MinMachines, &[1000], "packing", json!({"windows": "common", "horizon": 100_000})),

@@ -1,8 +1,8 @@
 //! A stored result as JSON, piece by piece, so that a large one is never in memory whole.
 
-use super::{MARK, Operations, open};
 use std::io::{self, Write};
 
+use super::{MARK, Operations, open};
 use crate::jobs::{Clock, JobError, JobResult, encode};
 use crate::model::Operation;
 

@@ -1,11 +1,12 @@
 //! A result as it is stored: a few bytes an operation, where its JSON takes sixty.
 //!
 //! The text is [`MARK`], then base64 of a deflated list of parts, each after its length: a
-//! [`Header`] as JSON, and the columns of the operations. Small results, and those of the first
+//! [`Header`] as JSON, and the columns of the facts and operations. Small results, and those of the first
 //! release, are plain JSON. Stored text must stay readable: a new layout needs a new mark.
 
 mod columns;
 mod json;
+mod rows;
 #[cfg(test)]
 mod tests;
 
@@ -19,10 +20,11 @@ use flate2::bufread::DeflateDecoder;
 use flate2::write::DeflateEncoder;
 use serde::{Deserialize, Serialize};
 
-use self::columns::{Column, IdTable, TimeCode};
+use self::columns::{Column, TimeCode};
 pub(crate) use self::json::PlanJson;
+use self::rows::{Columns, RowReader, RowWriter};
 use super::{JobError, JobResult, decode, encode};
-use crate::model::{Id, Operation, Report};
+use crate::model::{Fact, Id, Operation, Report};
 
 const MARK: &str = "packed-1:";
 /// Packing a plan of up to this many operations would cost more time than it saves.
@@ -32,31 +34,13 @@ const LEVEL: Compression = Compression::new(2);
 
 #[derive(Serialize, Deserialize)]
 struct Header<R> {
-    /// Without its operations.
+    /// Without its facts and operations.
     report: R,
+    facts: usize,
     operations: usize,
     tasks: Vec<Id>,
     machines: Vec<Id>,
     times: TimeCode,
-}
-
-#[derive(Default)]
-struct Columns {
-    task: Column,
-    machine: Column,
-    /// Each start and end in turn, so that work without gaps makes zeros.
-    times: Column,
-    step: Column,
-    item: Column,
-    batch: Column,
-    lost: Column,
-}
-
-impl Columns {
-    fn all(&mut self) -> [&mut Column; 7] {
-        let Self { task, machine, times, step, item, batch, lost } = self;
-        [task, machine, times, step, item, batch, lost]
-    }
 }
 
 /// `report` is as before when this returns.
@@ -67,42 +51,20 @@ pub(super) fn pack(report: &mut Report) -> JobResult<String> {
         return encode(report);
     };
     let operations = mem::take(&mut solution.operations);
-    let packed = write(report, &operations);
+    let facts = report.rescheduling.as_mut().map(|repair| mem::take(&mut repair.facts));
+    let packed = write(report, facts.as_deref().unwrap_or_default(), &operations);
+    if let Some((repair, facts)) = report.rescheduling.as_mut().zip(facts) {
+        repair.facts = facts;
+    }
     report.solution.get_or_insert_default().operations = operations;
     packed.map_err(|error| JobError::Internal(format!("cannot pack a plan: {error}")))
 }
 
-fn write(report: &Report, operations: &[Operation]) -> io::Result<String> {
-    let all_times = operations.iter().flat_map(|operation| [operation.start, operation.end]);
-    let times = TimeCode::fitting(all_times);
-    let mut tasks = IdTable::default();
-    let mut machines = IdTable::default();
-    let mut columns = Columns::default();
-    for operation in operations {
-        // Every field is named, so that a new one cannot be forgotten.
-        let Operation {
-            task,
-            machine,
-            start,
-            end,
-            step,
-            item,
-            batch,
-            lost,
-            starts_at: _,
-            ends_at: _,
-        } = operation;
-        columns.task.push_step(tasks.number(task));
-        columns.machine.push_step(machines.number(machine));
-        columns.times.push_step(times.integer(*start));
-        columns.times.push_step(times.integer(*end));
-        columns.step.push_count(*step);
-        columns.item.push_count(*item);
-        columns.batch.push_count(*batch);
-        columns.lost.push(i64::from(*lost));
-    }
+fn write(report: &Report, facts: &[Fact], operations: &[Operation]) -> io::Result<String> {
+    let RowWriter { mut columns, tasks, machines, times } = RowWriter::of(facts, operations);
     let header = Header {
         report,
+        facts: facts.len(),
         operations: operations.len(),
         tasks: tasks.ids,
         machines: machines.ids,
@@ -140,23 +102,15 @@ fn open(text: &str) -> JobResult<(Report, Operations)> {
         let operations = report.solution.as_mut().map(|plan| mem::take(&mut plan.operations));
         return Ok((report, Box::new(operations.unwrap_or_default().into_iter().map(Ok))));
     };
-    let (header, mut columns) = read_parts(packed).map_err(unreadable)?;
-    let Header { report, operations, tasks, machines, times } = header;
-    let mut next = move || {
-        Some(Operation {
-            task: tasks.get(usize::try_from(columns.task.next_step()?).ok()?)?.clone(),
-            machine: machines.get(usize::try_from(columns.machine.next_step()?).ok()?)?.clone(),
-            start: times.time(columns.times.next_step()?),
-            end: times.time(columns.times.next_step()?),
-            step: columns.step.next_count()?,
-            item: columns.item.next_count()?,
-            batch: columns.batch.next_count()?,
-            lost: columns.lost.next()? != 0,
-            starts_at: Default::default(),
-            ends_at: Default::default(),
-        })
-    };
-    let operations = (0..operations).map(move |_| next().ok_or_else(|| unreadable("a bad column")));
+    let (header, columns) = read_parts(packed).map_err(unreadable)?;
+    let Header { mut report, facts, operations, tasks, machines, times } = header;
+    let mut rows = RowReader { columns, tasks, machines, times };
+    let bad_column = || unreadable("a bad column");
+    if let Some(repair) = &mut report.rescheduling {
+        let facts: Option<Vec<Fact>> = (0..facts).map(|_| rows.fact()).collect();
+        repair.facts = facts.ok_or_else(bad_column)?;
+    }
+    let operations = (0..operations).map(move |_| rows.operation().ok_or_else(bad_column));
     Ok((report, Box::new(operations)))
 }
 

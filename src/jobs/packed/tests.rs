@@ -2,7 +2,7 @@ use serde_json::{Map, json};
 
 use super::*;
 use crate::families::Family;
-use crate::model::Options;
+use crate::model::{Assumed, FactState, Options, Rescheduling};
 use crate::problem::{self, Problem};
 
 fn solved(family: Family, instance: serde_json::Value) -> Report {
@@ -15,6 +15,26 @@ fn flow_shop(tasks: usize, machines: usize) -> Report {
     let mut task =
         |_| json!({"durations": (0..machines).map(|_| random.u32(1..100)).collect::<Vec<_>>()});
     solved(Family::FlowShop, json!({"tasks": (0..tasks).map(&mut task).collect::<Vec<_>>()}))
+}
+
+/// Adds a fact for each operation, which says that it ran as planned.
+fn with_facts(mut report: Report) -> Report {
+    let fact = |work: &Operation| Fact {
+        task: work.task.clone(),
+        step: work.step,
+        item: work.item,
+        machine: work.machine.clone(),
+        start: work.start,
+        end: Some(work.end),
+        expected_duration: None,
+        state: FactState::Finished,
+        assumed: None,
+    };
+    let mut facts: Vec<Fact> =
+        report.solution.as_ref().unwrap().operations.iter().map(fact).collect();
+    facts.sort_by(|a, b| a.task.cmp(&b.task));
+    report.rescheduling = Some(Rescheduling { facts, ..Rescheduling::default() });
+    report
 }
 
 /// Gives the stored text, and the number of pieces of its JSON.
@@ -53,13 +73,21 @@ fn any_times_ids_and_counts_come_back_as_they_were() {
             operation.batch = random.bool().then(|| random.u32(..));
             operation.lost = random.bool();
         }
+        let mut report = with_facts(report);
+        for fact in &mut report.rescheduling.as_mut().unwrap().facts {
+            use FactState::{Failed, Finished, Lost, Running};
+            fact.end = fact.end.filter(|_| random.bool());
+            fact.expected_duration = random.choice([None, Some(0.25), Some(time)]).unwrap();
+            fact.state = random.choice([Running, Finished, Failed, Lost]).unwrap();
+            fact.assumed = random.choice([None, Some(Assumed::Start), Some(Assumed::All)]).unwrap();
+        }
         assert_survives(report);
     }
 }
 
 #[test]
 fn a_plan_takes_under_ten_bytes_an_operation_and_its_json_comes_in_pieces() {
-    let (stored, pieces) = assert_survives(flow_shop(200, 20));
+    let (stored, pieces) = assert_survives(with_facts(flow_shop(200, 20)));
     assert!(stored.len() < 10 * 4000, "{}", stored.len());
     assert_eq!(pieces, 1);
     assert!(assert_survives(flow_shop(20, 1500)).1 > 1);

@@ -12,7 +12,7 @@ use uuid::Uuid;
 use super::headers::{JSON, JobId};
 use super::plan_body::plan_body;
 use super::problem::ApiResult;
-use crate::formats::{WallClock, write_csv_by, write_svg};
+use crate::formats::{WallClock, write_csv_by, write_svg_by};
 use crate::jobs::{Clock, JobError, JobResult, PlanJson, Service, StoredResult, decode, unpack};
 use crate::model::{Operation, Report};
 use crate::problem::Size;
@@ -82,7 +82,14 @@ pub(super) async fn get_result(
             };
             let draw = move || -> JobResult<String> {
                 let previous: Option<Report> = previous.as_deref().map(unpack).transpose()?;
-                Ok(write_svg(&unpack(&report)?, &decode(&instance)?, previous.as_ref()))
+                let wall_clock = clock.map(as_text);
+                let wall_clock = wall_clock.as_ref().map(|clock| clock as WallClock<'_>);
+                Ok(write_svg_by(
+                    &unpack(&report)?,
+                    &decode(&instance)?,
+                    previous.as_ref(),
+                    wall_clock,
+                ))
             };
             let policy = "default-src 'none'; style-src 'unsafe-inline'";
             let svg = service.compute_in(memory, draw).await??;
@@ -105,6 +112,10 @@ async fn sized_instance(service: &Service, id: Uuid, revision: i64) -> JobResult
     service.compute(bytes, measure).await
 }
 
+fn as_text(clock: Clock) -> impl Fn(f64) -> String {
+    move |time| clock.timestamp(time).to_string()
+}
+
 fn plan_bytes(size: Size) -> u64 {
     size.operations * size_of::<Operation>() as u64
 }
@@ -120,6 +131,6 @@ fn csv_within(report: &Report, clock: Option<Clock>, most_bytes: u64) -> JobResu
             "as CSV this result would take about {bytes} bytes, more than this service has; ask for JSON"
         )));
     }
-    let wall_clock = clock.map(|clock| move |time| clock.timestamp(time).to_string());
+    let wall_clock = clock.map(as_text);
     Ok(write_csv_by(report, wall_clock.as_ref().map(|clock| clock as WallClock<'_>)))
 }

@@ -27,7 +27,7 @@ use serde_json::Value;
 pub(crate) use error::ReadError;
 pub(crate) use options::ReadOptions;
 pub(crate) use origin::Origin;
-pub(crate) use picture::{Chart, Series, write_charts, write_svg};
+pub(crate) use picture::{Chart, Series, write_charts, write_svg, write_svg_by};
 pub(crate) use plan_table::{PlanTable, WallClock, write_csv, write_csv_by};
 
 use self::error::quoted;

@@ -8,6 +8,7 @@ use super::canvas::{
     RULE, TEXT_HEIGHT, WIDTH, colour, ink_on_colour, label, name_in_tip, shortened, text_width,
 };
 use super::ids;
+use crate::formats::WallClock;
 use crate::formats::json::list;
 use crate::model::{Operation, Report, Solution, number};
 
@@ -52,6 +53,7 @@ pub(super) fn draw(
     solution: &Solution,
     instance: &Value,
     previous: Option<&Solution>,
+    clock: Option<WallClock<'_>>,
 ) -> (f64, f64) {
     let (machines, rows) = bars::rows(solution, report.failures(), instance, previous);
     let labels: Vec<_> = machines.iter().map(|id| label(id)).collect();
@@ -80,7 +82,7 @@ pub(super) fn draw(
         chart.present(now);
     }
 
-    let bottom = plot.y + plot.height;
+    let bottom = plot.y + plot.height + clock.map_or(0.0, |clock| chart.clock_times(clock));
     (WIDTH, legend(canvas, bottom + 44.0, &rows, instance, (any_merged, now.is_some())) + MARGIN)
 }
 
@@ -156,6 +158,31 @@ impl Chart<'_> {
                 if step < 1e8 || tick == 0 { format!("{time}") } else { format!("{time:e}") };
             self.canvas.text(x, plot.y + plot.height + 15.0, &text, CENTRED);
         }
+    }
+
+    /// Writes the time of day under each tick, and the date where it changes. Returns their height.
+    fn clock_times(&mut self, clock: WallClock<'_>) -> f64 {
+        const LINE_HEIGHT: f64 = 15.0;
+        let y = self.plot.y + self.plot.height + 2.0 * LINE_HEIGHT;
+        let step = tick_step(self.end);
+        let to_the_second = |time| clock(time).split(['.', 'Z']).next().map(str::to_owned);
+        let needs_fractions = to_the_second(0.0) == to_the_second(step)
+            || to_the_second(step) == to_the_second(2.0 * step);
+        let letters = if needs_fractions { "08:00:00.000".len() } else { "08:00:00".len() };
+        let mut last_date = String::new();
+        for tick in 0..=(self.end / step + 1e-9) as u32 {
+            let time = f64::from(tick) * step;
+            let moment = clock(time);
+            let Some((date, of_day)) = moment.trim_end_matches('Z').split_once('T') else {
+                continue;
+            };
+            self.canvas.text(self.x(time), y, &format!("{of_day:.letters$}Z"), CENTRED);
+            if date != last_date {
+                self.canvas.text(self.x(time), y + LINE_HEIGHT, date, CENTRED);
+                date.clone_into(&mut last_date);
+            }
+        }
+        2.0 * LINE_HEIGHT
     }
 
     fn present(&mut self, now: f64) {

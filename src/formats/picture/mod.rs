@@ -11,18 +11,28 @@ use serde_json::Value;
 
 use self::canvas::{Canvas, HEADING_HEIGHT, MARGIN, WIDTH};
 pub(crate) use self::chart::{Chart, Series, write_charts};
-use super::json;
+use super::{WallClock, json};
 use crate::model::{Ids, Outcome, Report};
 
 /// Draws `report`, a result for the valid bare `instance`. Work that stood elsewhere in `previous`
 /// is marked as moved.
 pub(crate) fn write_svg(report: &Report, instance: &Value, previous: Option<&Report>) -> String {
+    write_svg_by(report, instance, previous, None)
+}
+
+/// As [`write_svg`]; with a `clock`, the time axis also shows the times by that.
+pub(crate) fn write_svg_by(
+    report: &Report,
+    instance: &Value,
+    previous: Option<&Report>,
+    clock: Option<WallClock<'_>>,
+) -> String {
     let mut canvas = Canvas::default();
     let previous = previous.and_then(|previous| previous.solution.as_ref());
     let (width, height) = match &report.solution {
         None => explain(&mut canvas, report),
         Some(solution) if solution.files.is_empty() => {
-            gantt::draw(&mut canvas, report, solution, instance, previous)
+            gantt::draw(&mut canvas, report, solution, instance, previous, clock)
         }
         Some(solution) => grid::draw(&mut canvas, &solution.files, instance),
     };

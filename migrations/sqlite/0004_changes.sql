@@ -9,7 +9,8 @@ UPDATE jobs SET retired = TRUE WHERE status = 'cancelled' OR cancel_requested;
 ALTER TABLE jobs ADD COLUMN instance_revision INTEGER NOT NULL DEFAULT 1;
 -- When the first of the revisions was made that have replaced one another without a search.
 ALTER TABLE jobs ADD COLUMN unsearched_since INTEGER;
--- Names another live job that books one of its machines at the same time.
+-- Another live job that books one of its machines at the same time, and the words for that.
+ALTER TABLE jobs ADD COLUMN booked_with BLOB;
 ALTER TABLE jobs ADD COLUMN booking_warning TEXT;
 
 -- Null: its plan is kept for good. 'recent': only while it is among the newest. Then 'dropped'.

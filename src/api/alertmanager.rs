@@ -16,7 +16,7 @@ use utoipa::{IntoParams, ToSchema};
 
 use super::body::Upload;
 use super::headers::page_size;
-use super::monitors::LONGEST_REPAIR_SECONDS;
+use super::monitors::{LONGEST_REPAIR_SECONDS, MOST_REPORTS};
 use super::problem::ApiResult;
 use crate::jobs::{
     Job, Miss, MissedAlert, Outage, OutageReport, ReportedMachine, Service, Source, UnmatchedEntry,
@@ -124,6 +124,13 @@ impl Alert {
     }
 }
 
+/// Its fingerprint, and what it reports or why it cannot be used.
+fn read_alert(alert: Value) -> (Option<String>, Result<OutageReport, String>) {
+    let fingerprint = alert["fingerprint"].as_str().map(str::to_owned);
+    let alert = Alert::deserialize(alert).map_err(|error| error.to_string());
+    (fingerprint, alert.and_then(Alert::into_report))
+}
+
 /// Report alerts
 ///
 /// The webhook for Alertmanager and Grafana. A machine is down while any of its alerts is open.
@@ -139,16 +146,19 @@ pub(super) async fn report_alerts(
         let Some(Value::Array(alerts)) = body.get_mut("alerts").map(Value::take) else {
             return Err(Invalid::at("/alerts", "must be an array of alerts").into());
         };
+        if alerts.len() > MOST_REPORTS {
+            let detail = format_args!("must have at most {MOST_REPORTS} entries");
+            return Err(Invalid::at("/alerts", detail).into());
+        }
+        let alerts: Vec<_> = alerts.into_iter().map(read_alert).collect();
         Ok((alerts, body["truncatedAlerts"].as_u64().unwrap_or(0)))
     };
     let (alerts, truncated) = upload.json(&service, read).await?;
     let mut reports = Vec::new();
     let mut origins = Vec::new();
     let mut missed = Vec::new();
-    for (position, alert) in alerts.into_iter().enumerate() {
-        let fingerprint = alert["fingerprint"].as_str().map(str::to_owned);
-        let alert = Alert::deserialize(alert).map_err(|error| error.to_string());
-        match alert.and_then(Alert::into_report) {
+    for (position, (fingerprint, report)) in alerts.into_iter().enumerate() {
+        match report {
             Ok(report) => {
                 reports.push(report);
                 origins.push((position, fingerprint));

@@ -10,7 +10,7 @@ use super::headers::text;
 use super::problem::{ApiResult, ProblemDetails};
 use crate::formats;
 use crate::input::Limits;
-use crate::jobs::{Outline, RequestText, Reservation, Service};
+use crate::jobs::{Outline, RequestText, Reservation, Service, tree_bytes};
 
 /// Memory for each value of a body that is built as a tree. A number takes 72 bytes, and an object
 /// with one member, which counts as two values, nearly 500.
@@ -58,6 +58,18 @@ impl Upload {
         self.require_json()?;
         self.read_tree(service, |upload, limits| read(formats::read_json(&upload.bytes, limits)?))
             .await
+    }
+
+    /// The body as a tree, for a request that keeps that while it waits. It counts as a body for as
+    /// long as the reservation is held.
+    pub(super) async fn kept_json(self, service: &Service) -> ApiResult<(Value, Reservation)> {
+        let (bytes, tree) =
+            self.json(service, |tree| Ok((tree_bytes(&tree) as usize, tree))).await?;
+        let mut memory = Reservation::default();
+        if bytes > SMALL_BODY_BYTES {
+            service.memory.grow_body(&mut memory, bytes)?;
+        }
+        Ok((tree, memory))
     }
 
     pub(super) fn require_json(&self) -> ApiResult<()> {

@@ -15,7 +15,7 @@ use utoipa::{IntoParams, ToSchema};
 use super::headers::{JobId, text};
 use super::problem::ApiResult;
 use crate::families::Family;
-use crate::jobs::{Job, JobError, JobResult, Service, Watch};
+use crate::jobs::{Job, JobError, JobResult, Revision, Service, Watch};
 
 /// Also the least time between two improvements.
 const WHILE_SOLVING: Duration = Duration::from_millis(200);
@@ -82,11 +82,11 @@ pub(super) async fn follow_events(
 impl Subscription {
     /// `None` ends the stream.
     async fn next_events(&mut self) -> Option<Events> {
-        if self.greeted && self.is_over() {
+        if self.greeted && self.is_over() && !self.is_behind() {
             return None;
         }
         loop {
-            let newer = if self.greeted {
+            let newer = if self.greeted && !self.is_behind() {
                 let pause =
                     if self.job.status.is_finished() { WHILE_FINISHED } else { WHILE_SOLVING };
                 self.service.shutdown.run_until_cancelled(self.watch.changed(pause)).await?;
@@ -96,7 +96,7 @@ impl Subscription {
             };
             match self.advance(newer).await {
                 Ok(events) => return Some(events),
-                Err(JobError::Unavailable(_)) if self.greeted => {}
+                Err(JobError::Unavailable(_)) if self.greeted && !self.is_behind() => {}
                 Err(_) => return None,
             }
         }
@@ -106,7 +106,8 @@ impl Subscription {
     async fn advance(&mut self, newer: JobResult<Job>) -> JobResult<Events> {
         let (newer, mut events) = (newer?, Events::new());
         if newer.revision > self.revision {
-            for revision in self.service.revisions(newer.id, self.revision, None).await?.0 {
+            let page = self.service.revisions(newer.id, self.revision, Revision::MOST_AT_ONCE);
+            for revision in page.await?.0 {
                 self.revision = revision.revision;
                 events.push(
                     Event::default()
@@ -132,6 +133,11 @@ impl Subscription {
         }
         (self.job, self.greeted) = (newer, true);
         Ok(events)
+    }
+
+    /// Whether the job as last read has revisions that were not sent yet.
+    fn is_behind(&self) -> bool {
+        self.revision < self.job.revision
     }
 
     fn is_over(&self) -> bool {

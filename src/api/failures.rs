@@ -1,20 +1,19 @@
-//! What a client tells one job: a failure, or a list of changes; and the revisions that follow.
+//! What a client tells one job: a failure, or a list of changes.
 
 use std::sync::Arc;
 
-use axum::Json;
 use axum::extract::{Query, State};
 use axum::http::{StatusCode, header};
 use axum::response::Response;
-use serde::{Deserialize, Serialize};
-use utoipa::{IntoParams, ToSchema};
+use serde::Deserialize;
+use utoipa::IntoParams;
 use uuid::Uuid;
 
 use super::body::Upload;
-use super::headers::{JobId, Prefer, accepted, job_response, page_size};
+use super::headers::{JobId, Prefer, accepted, job_response};
 use super::problem::ApiResult;
-use crate::jobs::{ChangeRequest, Job, Request, Revision, Service};
-use crate::model::{Failure, Invalid};
+use crate::jobs::{ChangeRequest, Job, Request, Service};
+use crate::model::Failure;
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
@@ -44,8 +43,8 @@ pub(super) async fn report_job_failure(
     prefer: Prefer,
     upload: Upload,
 ) -> ApiResult<Response> {
-    let request = upload.json(&service, |body| Ok(Request::Failure(body))).await?;
-    revise(&service, id, request, &query, &prefer).await
+    let (body, _memory) = upload.kept_json(&service).await?;
+    revise(&service, id, Request::Failure(body), &query, &prefer).await
 }
 
 /// Report changes to one job
@@ -66,12 +65,12 @@ pub(super) async fn report_changes(
     prefer: Prefer,
     upload: Upload,
 ) -> ApiResult<Response> {
-    let request = upload.json(&service, |body| Ok(Request::Changes(body))).await?;
-    revise(&service, id, request, &query, &prefer).await
+    let (body, _memory) = upload.kept_json(&service).await?;
+    revise(&service, id, Request::Changes(body), &query, &prefer).await
 }
 
 async fn revise(
-    service: &Service,
+    service: &Arc<Service>,
     id: Uuid,
     request: Request,
     query: &RevisionQuery,
@@ -85,42 +84,4 @@ async fn revise(
     // The tag is that of the stored job, which this is not.
     response.headers_mut().remove(header::ETAG);
     Ok(response)
-}
-
-#[derive(Deserialize, IntoParams)]
-#[into_params(parameter_in = Query)]
-pub(super) struct PageQuery {
-    /// The size of a page. Without this and `cursor`, all are listed; with `cursor` alone, 50.
-    #[param(minimum = 1, maximum = 1000)]
-    limit: Option<i64>,
-    /// The `next_cursor` of the page before.
-    cursor: Option<String>,
-}
-
-/// A job's plans.
-#[derive(Serialize, ToSchema)]
-pub(super) struct RevisionList {
-    /// Oldest first.
-    revisions: Vec<Revision>,
-    /// Null on the last page.
-    next_cursor: Option<String>,
-}
-
-/// List a job's revisions
-///
-/// Each with its cause, its objective and what moved. `GET …/result?revision=N` gives its plan.
-#[utoipa::path(get, path = "/v1/jobs/{id}/revisions", tag = "failures", params(JobId, PageQuery),
-    responses((status = 200, description = "The revisions.", body = RevisionList), (status = 422), (status = 503)))]
-pub(super) async fn list_revisions(
-    State(service): State<Arc<Service>>,
-    JobId { id }: JobId,
-    Query(PageQuery { limit, cursor }): Query<PageQuery>,
-) -> ApiResult<Json<RevisionList>> {
-    let is_paged = limit.is_some() || cursor.is_some();
-    let limit = is_paged.then(|| page_size(limit)).transpose()?;
-    let after = cursor.map_or(Ok(0), |cursor| cursor.parse::<u32>());
-    let after =
-        after.map_err(|_| Invalid::at("", "the query's `cursor` must be a `next_cursor`"))?;
-    let (revisions, last) = service.revisions(id, after.into(), limit).await?;
-    Ok(Json(RevisionList { revisions, next_cursor: last.map(|number| number.to_string()) }))
 }

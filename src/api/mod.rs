@@ -20,6 +20,7 @@ mod prefix;
 mod problem;
 mod query;
 mod results;
+mod revisions;
 mod server;
 mod submit;
 
@@ -72,7 +73,7 @@ fn documented_routes() -> OpenApiRouter<Api> {
         .routes(routes!(failures::report_job_failure))
         .routes(routes!(failures::report_changes))
         .routes(routes!(agenda::get_agenda))
-        .routes(routes!(failures::list_revisions))
+        .routes(routes!(revisions::list_revisions))
         .routes(routes!(
             monitors::report_failure,
             monitors::list_failures,

@@ -26,6 +26,9 @@ use crate::model::{Faults, Id, Interruption, Invalid};
 /// Ten years: far past any repair, and far from any overflow.
 pub(super) const LONGEST_REPAIR_SECONDS: f64 = 315_360_000.0;
 
+/// In one message. The answer has an entry for each, which can be a hundred times its size.
+pub(super) const MOST_REPORTS: usize = 100_000;
+
 /// A machine is down, or back.
 #[derive(Deserialize, ToSchema)]
 #[schema(example = json!({"cluster": "east", "machine": "M2", "expected_repair_seconds": 600}))]
@@ -140,6 +143,9 @@ impl Message {
         let mut message = Self::default();
         let mut faults = Faults::default();
         match body {
+            Value::Array(events) if events.len() > MOST_REPORTS => {
+                faults.add("", format_args!("must have at most {MOST_REPORTS} events"));
+            }
             Value::Array(events) => {
                 for (position, event) in events.into_iter().enumerate() {
                     message.add_event(event, &format!("/{position}"), limits, &mut faults);

@@ -105,6 +105,9 @@ impl Service {
     }
 
     async fn size_of(&self, claim: &Arc<Claim>) -> JobResult<Size> {
+        if let Some(instance) = self.instances.get(claim.id, claim.instance_revision) {
+            return Ok(instance.problem.size());
+        }
         let family = claim.family.parse()?;
         let shared = claim.clone();
         let measure = move || Size::of(family, &shared.instance.as_str().into());

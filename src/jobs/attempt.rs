@@ -92,7 +92,6 @@ impl Service {
         let lane = Lane::of(claim.revision);
         let mut began = Instant::now();
         let mut gap = None;
-        let mut ignores_outages = false;
         // Both last until the outcome is stored, which takes memory too.
         let mut admitted = None;
         let max_attempts = self.settings.max_attempts;
@@ -111,7 +110,7 @@ impl Service {
                     let waited_seconds = (store::now() - claim.queued_at) as f64 / 1e6;
                     admitted = Some((admission, self.metrics.job_started(lane, waited_seconds)));
                     began = Instant::now();
-                    match self.solve(&claim, operations, solver, &mut ignores_outages).await {
+                    match self.solve(&claim, operations, solver).await {
                         (Ok((plan, plan_gap)), stop, progress) => {
                             gap = plan_gap;
                             let status = stop.map_or(Status::Succeeded, Stop::status);
@@ -137,7 +136,9 @@ impl Service {
             let seconds = began.elapsed().as_secs_f64();
             self.metrics.job_finished(&claim.family, ending.status, seconds, gap);
             tracing::debug!(status = ending.status.name(), seconds, "the job ended");
-            if ignores_outages {
+            // A first plan may have failed to allow for an outage, and a request that added a
+            // machine may have been cut off before it looked for that machine's.
+            if claim.cluster.is_some() {
                 drop(admitted);
                 self.catch_up_on_outages(claim.id).await;
             }
@@ -146,13 +147,11 @@ impl Service {
     }
 
     /// Gives the plan, why the search was stopped if it was, and its last progress as JSON.
-    /// Sets `ignores_outages` for a first plan that could not be made to work around them.
     async fn solve(
         &self,
         claim: &Arc<Claim>,
         operations: u64,
         solver: &rayon::ThreadPool,
-        ignores_outages: &mut bool,
     ) -> (Solved, Option<Stop>, Option<String>) {
         let mut watch = self.watch(claim.id);
         let (prepared, mut solved) = match self.start(claim, solver).await {
@@ -194,11 +193,9 @@ impl Service {
         let solved = solved
             .unwrap_or_else(|_| Err(JobError::Internal("the solver's thread ended".to_owned())));
         let progress = prepared.get().and_then(|prepared| encode(&prepared.progress()?).ok());
-        if let Some(prepared) = prepared.get().filter(|_| stop.is_none()) {
-            *ignores_outages = prepared.ignores_outages;
-            if let Some(booking) = prepared.double_booking.get() {
-                self.show_double_booking(claim.id, booking).await;
-            }
+        let booking = prepared.get().and_then(|prepared| prepared.double_booking.get());
+        if let Some(booking) = booking.filter(|_| stop.is_none()) {
+            self.show_double_booking(claim.id, booking).await;
         }
         (solved, stop, progress)
     }

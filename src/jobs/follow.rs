@@ -143,9 +143,8 @@ impl Service {
         &self,
         id: Uuid,
         after: i64,
-        limit: Option<i64>,
+        limit: i64,
     ) -> JobResult<(Vec<Revision>, Option<i64>)> {
-        let limit = limit.unwrap_or(i64::MAX - 1);
         let rows = self.store.revisions(id, after, limit + 1).await?;
         if rows.is_empty() {
             self.job(id).await?;

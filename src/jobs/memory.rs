@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use serde_json::Value;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use super::{JobError, JobResult, Lack};
@@ -46,6 +47,27 @@ fn units(bytes: u64) -> u32 {
 #[must_use]
 pub(crate) struct Reservation(Vec<OwnedSemaphorePermit>);
 
+impl Reservation {
+    pub(super) fn add(&mut self, other: Self) {
+        self.0.extend(other.0);
+    }
+}
+
+/// About how much memory a JSON tree takes.
+pub(crate) fn tree_bytes(value: &Value) -> u64 {
+    /// An object's table, and a key in it.
+    const MEMBER_BYTES: u64 = 128;
+    let member =
+        |(key, value): (&String, &Value)| MEMBER_BYTES + key.len() as u64 + tree_bytes(value);
+    size_of::<Value>() as u64
+        + match value {
+            Value::String(text) => text.len() as u64,
+            Value::Array(entries) => entries.iter().map(tree_bytes).sum(),
+            Value::Object(fields) => fields.iter().map(member).sum(),
+            _ => 0,
+        }
+}
+
 pub(crate) struct Memory {
     work: Pool,
     /// Keeps small work from waiting behind large work.
@@ -88,7 +110,7 @@ impl Memory {
     pub(super) async fn for_job(&self, bytes: u64) -> Reservation {
         let in_turn = async {
             let mut reservation = self.jobs.take(bytes).await;
-            reservation.0.extend(self.work.take(bytes).await.0);
+            reservation.add(self.work.take(bytes).await);
             reservation
         };
         self.small_or(bytes, in_turn).await

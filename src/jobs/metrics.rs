@@ -85,7 +85,7 @@ impl Metrics {
             revisions: registered(
                 all,
                 "failures",
-                "Revisions made for failures and corrections",
+                "Revisions made for failures, corrections and changes",
                 Family::default(),
             ),
             outages: registered(

@@ -33,7 +33,7 @@ use tokio_util::sync::CancellationToken;
 pub(crate) use execution::{Clock, Execution};
 pub(crate) use follow::{JobDocument, Patience, StoredResult};
 pub(crate) use live::{Agenda, AgendaFilter};
-pub(crate) use memory::Reservation;
+pub(crate) use memory::{Reservation, tree_bytes};
 pub(crate) use metrics::Metrics;
 pub(crate) use outages::{
     Miss, MissedAlert, Outage, OutageReport, Receipt, ReportedMachine, Source, UnmatchedEntry,
@@ -202,14 +202,23 @@ impl Service {
         memory_bytes: u64,
         work: impl FnOnce() -> T + Send + 'static,
     ) -> JobResult<T> {
-        /// About how many times its own size a document takes to work on.
-        const MEMORY_PER_BYTE: u64 = 32;
         let reservation = self.memory.for_request(memory_bytes).await?;
         let with_memory = move || {
             let _reservation = reservation;
             work()
         };
-        self.compute((memory_bytes / MEMORY_PER_BYTE) as usize, with_memory).await
+        self.compute_reserved(memory_bytes, with_memory).await
+    }
+
+    /// As [`Self::compute`], for work that holds a reservation of `memory_bytes` already.
+    async fn compute_reserved<T: Send + 'static>(
+        &self,
+        memory_bytes: u64,
+        work: impl FnOnce() -> T + Send + 'static,
+    ) -> JobResult<T> {
+        /// About how many times its own size a document takes to work on.
+        const MEMORY_PER_BYTE: u64 = 32;
+        self.compute((memory_bytes / MEMORY_PER_BYTE) as usize, work).await
     }
 
     /// Whether the database takes writes.
@@ -225,7 +234,7 @@ impl Service {
     }
 }
 
-fn encode(value: &impl Serialize) -> JobResult<String> {
+pub(crate) fn encode(value: &impl Serialize) -> JobResult<String> {
     serde_json::to_string(value)
         .map_err(|error| JobError::Internal(format!("cannot write JSON: {error}")))
 }

@@ -77,8 +77,6 @@ pub(super) struct Prepared {
     /// What earlier attempts spent of the time limit.
     earlier_seconds: f64,
     purpose: Purpose,
-    /// Whether a first plan could not be made to work around the outages.
-    pub(super) ignores_outages: bool,
     pub(super) double_booking: OnceLock<DoubleBooking>,
 }
 
@@ -124,7 +122,6 @@ pub(super) fn prepare(claim: &Claim, around: Surroundings, limits: &Limits) -> J
     let earlier = claim.result.as_deref().map(unpack).transpose()?;
     let is_live = !claim.retired && claim.live_until > Some(claim.queued_at);
     let clock = life.clock_or(store::now()).filter(|_| is_live);
-    let mut ignores_outages = false;
     let (run, purpose) = match (&claim.shifted, clock) {
         (Some(shifted), Some(clock)) => {
             // An earlier attempt's plan is the one that has been followed since.
@@ -149,17 +146,14 @@ pub(super) fn prepare(claim: &Claim, around: Surroundings, limits: &Limits) -> J
             go_on_from(earlier.filter(|earlier| earlier.failures().is_empty()), &mut options);
             let update = clock
                 .and_then(|clock| present_of(&problem, &life, clock, &around.outages, seconds));
-            let run = update.and_then(|update| {
-                let run = plan_around(&problem, update, options.clone(), &mut warnings);
-                ignores_outages = run.is_none();
-                run
-            });
+            let run = update
+                .and_then(|update| plan_around(&problem, update, options.clone(), &mut warnings));
             let run = run.map_or_else(|| problem.prepare(&options), Ok)?;
             (run, Purpose::FirstPlan(around.bookings))
         }
     };
     let double_booking = OnceLock::new();
-    Ok(Prepared { run, life, warnings, earlier_seconds, purpose, ignores_outages, double_booking })
+    Ok(Prepared { run, life, warnings, earlier_seconds, purpose, double_booking })
 }
 
 fn go_on_from(earlier: Option<Report>, options: &mut Options) {
@@ -231,6 +225,11 @@ impl Prepared {
     pub(super) fn store(&self, mut report: Report, is_final: bool) -> JobResult<StoredPlan> {
         let now = store::now();
         let clock = self.life.clock_or(now);
+        // The search knows only its own gain, and may have begun from an earlier search's plan.
+        if let Some(repair) = &mut report.rescheduling {
+            let value = report.objective.value.unwrap_or(repair.shifted_value);
+            repair.improvement = number::rounded(repair.shifted_value - value);
+        }
         let mut write_before = None;
         match (&self.purpose, clock) {
             (Purpose::FirstPlan(others), Some(clock)) if is_final => {

@@ -205,6 +205,11 @@ pub(crate) struct Revision {
     moved_tasks: Vec<Id>,
 }
 
+impl Revision {
+    /// How many are read from the database at a time.
+    pub(crate) const MOST_AT_ONCE: i64 = 1000;
+}
+
 impl TryFrom<RevisionRow> for Revision {
     type Error = JobError;
 

@@ -23,7 +23,7 @@ use serde_json::{Map, Value};
 
 pub(crate) use generator::generator_parameters;
 use instance::Instance;
-pub(crate) use revision::Revised;
+pub(crate) use revision::{EditLimits, Revised};
 pub(crate) use run::Run;
 pub(crate) use settings::{REPAIR_SECONDS, SOLVE_SECONDS};
 pub(crate) use size::Size;
@@ -243,7 +243,18 @@ impl Problem {
         previous: Report,
         update: Update,
     ) -> Result<Revised, Error> {
-        revision::apply(self, instance, previous, update)
+        self.apply_within(instance, previous, update, None)
+    }
+
+    /// As [`Self::apply`], with edits held to `limits` instead of this problem's own.
+    pub(crate) fn apply_within(
+        &self,
+        instance: &dyn Fn() -> Value,
+        previous: Report,
+        update: Update,
+        limits: Option<&dyn EditLimits>,
+    ) -> Result<Revised, Error> {
+        revision::apply(self, instance, previous, update, limits)
     }
 
     /// `known` with `failure` added or corrected; `None` if it says nothing new.

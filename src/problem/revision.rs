@@ -30,8 +30,17 @@ pub(crate) struct Revised {
     pub(crate) is_news: bool,
 }
 
+/// Lets a caller refuse edits before they take memory.
+pub(crate) trait EditLimits {
+    /// Asked before an edit writes out about this many more JSON values.
+    fn allow_values(&self, values: usize) -> Result<(), Invalid>;
+    /// Asked before a plan is made for the edited instance.
+    fn validate(&self, instance: &Value) -> Result<Problem, Invalid>;
+}
+
 /// A plan on its way through a list of changes.
 struct Revision<'a> {
+    limits: Option<&'a dyn EditLimits>,
     problem: Problem,
     stored_instance: &'a dyn Fn() -> Value,
     edited_instance: Option<Value>,
@@ -69,9 +78,11 @@ pub(super) fn apply(
     instance: &dyn Fn() -> Value,
     mut previous: Report,
     update: Update,
+    limits: Option<&dyn EditLimits>,
 ) -> Result<Revised, Error> {
     let began = Instant::now();
     let mut revision = Revision::new(problem, instance, &mut previous, &update)?;
+    revision.limits = limits;
     for Turn { edits, events } in turns(update.changes)? {
         let is_edited = revision.edit(edits)?;
         if !events.is_empty() || !is_edited {
@@ -165,6 +176,7 @@ impl<'a> Revision<'a> {
         }
         let earlier_now = changes::present(&failures).max(now);
         Ok(Self {
+            limits: None,
             problem: problem.clone(),
             stored_instance: instance,
             edited_instance: None,
@@ -204,6 +216,9 @@ impl<'a> Revision<'a> {
         }
         let mut editor = self.editor()?;
         for (position, edit) in edits {
+            if let Some(limits) = self.limits {
+                limits.allow_values(editor.values_added_by(&edit))?;
+            }
             editor.apply(edit, format!("/changes/{position}"))?;
         }
         if editor.has_changed {
@@ -225,8 +240,12 @@ impl<'a> Revision<'a> {
     /// Validates the edited instance, and fits the plan to it.
     fn adopt(&mut self, editor: &Editor) -> Result<(), Invalid> {
         let instance = editor.instance();
-        let problem =
-            Problem::within(self.problem.family, instance.clone(), &self.problem.inner.limits);
+        let problem = match self.limits {
+            Some(limits) => limits.validate(&instance),
+            None => {
+                Problem::within(self.problem.family, instance.clone(), &self.problem.inner.limits)
+            }
+        };
         self.problem = problem.map_err(|invalid| editor.trace(&instance, invalid))?;
         self.edited_instance = Some(instance);
         let InTicks { shop, mut events, .. } = self.in_ticks(std::iter::empty())?;

@@ -28,18 +28,20 @@ impl Store {
         })
     }
 
-    /// Gives each job its warning.
+    /// Gives each of two jobs its warning of the other.
     pub(crate) async fn set_booking_warnings(
         &self,
         mut warnings: [(Uuid, String); 2],
     ) -> StoreResult<()> {
-        const UPDATE: &str =
-            "UPDATE jobs SET booking_warning = $2, version = version + 1 WHERE id = $1";
+        const UPDATE: &str = "\
+            UPDATE jobs SET booking_warning = $2, booked_with = $3, version = version + 1 \
+            WHERE id = $1";
         // Two jobs that find each other then lock their rows in one order.
         warnings.sort_unstable();
         write_in!(self, connection => {
-            for (job, warning) in &warnings {
-                sqlx::query(UPDATE).bind(job).bind(warning).execute(&mut *connection).await?;
+            for ((job, warning), (other, _)) in warnings.iter().zip(warnings.iter().rev()) {
+                let update = sqlx::query(UPDATE).bind(job).bind(warning).bind(other);
+                update.execute(&mut *connection).await?;
             }
         })
     }

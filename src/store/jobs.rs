@@ -68,6 +68,7 @@ pub(crate) struct JobRow {
     pub(crate) repair_settings: Option<String>,
     pub(crate) instance_revision: i64,
     pub(crate) unsearched_since: Option<Micros>,
+    /// Only while the other job was still live at this one's newest revision, and is not cancelled.
     pub(crate) booking_warning: Option<String>,
     pub(crate) progress: Option<String>,
     pub(crate) error: Option<String>,
@@ -91,7 +92,9 @@ macro_rules! select_jobs {
         concat!(
             "SELECT j.id, family, name, status, priority, revision, version, plan_version, tries, \
              j.created_at, started_at, finished_at, cluster, starts_at, time_unit, live_until, \
-             retired, repair_settings, instance_revision, unsearched_since, booking_warning, \
+             retired, repair_settings, instance_revision, unsearched_since, \
+             (SELECT j.booking_warning FROM jobs other WHERE other.id = j.booked_with \
+                 AND NOT other.retired AND other.live_until > j.queued_at) AS booking_warning, \
              progress, error, outage_error, summary",
             $columns,
             " FROM jobs j JOIN revisions r ON r.job_id = j.id AND r.number = j.revision ",

@@ -1,6 +1,7 @@
 //! Applies edits to an instance's JSON. The family's validation then judges the result, and its
 //! faults are traced back to the changes.
 
+mod growth;
 mod machines;
 mod tasks;
 

@@ -17,11 +17,13 @@ use crate::families::Family;
 use crate::input::Limits;
 use crate::model::{FactState, Faults, Id, Operation, Options, Report, Tracking};
 use crate::problem;
-use crate::store::{self, JobRow, Micros};
+use crate::store::{JobRow, Micros};
 
 /// The `live_until` of a job whose work is still to be reported as finished. The greatest value
 /// stands for a plan that is still awaited.
 const UNTIL_FINISHED: Micros = Micros::MAX - 1;
+/// And once it has been: a time that has passed by every process's clock.
+const FINISHED: Micros = 0;
 
 /// What was said at submission about a job's later revisions.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -110,7 +112,7 @@ impl Life {
             let finished = keys_of_facts(report, FactState::Finished);
             operations.iter().all(|work| work.lost || finished.contains(&key_of(work)))
         };
-        Some(if is_finished { store::now() } else { UNTIL_FINISHED })
+        Some(if is_finished { FINISHED } else { UNTIL_FINISHED })
     }
 }
 

@@ -4,16 +4,17 @@ use std::sync::Arc;
 
 use serde_json::{Map, Value, json};
 
+use super::allowance::Allowance;
 use super::cause::{Cause, CauseKind};
 use super::request::{Reading, Request};
 use crate::changes::{Change, Update};
-use crate::input::{self, Limits};
+use crate::input;
 use crate::jobs::cache::ValidInstance;
 use crate::jobs::execution::Clock;
 use crate::jobs::live::Life;
 use crate::jobs::{JobError, JobResult, decode, encode, unpack};
 use crate::model::{Failure, Faults, Invalid, Options, Report};
-use crate::problem::{self, Problem, Revised};
+use crate::problem::{self, EditLimits, Problem, Revised};
 use crate::store::{JobRow, Micros, OutageRow};
 
 /// A job as it stands just before a revision.
@@ -34,6 +35,8 @@ pub(super) struct Draft {
     pub(super) instance: Option<Arc<ValidInstance>>,
     pub(super) cause: Cause,
     pub(super) options: Options,
+    /// False if every change was a repeat.
+    is_news: bool,
 }
 
 impl Present {
@@ -46,7 +49,7 @@ impl Present {
         &self,
         request: &Request,
         earlier: &[String],
-        limits: &Limits,
+        allowance: &Allowance,
     ) -> JobResult<Option<Draft>> {
         // New work brings a job whose plan has run out back to life; a failure is only history.
         let follows_clock = match request {
@@ -64,7 +67,7 @@ impl Present {
             problem::validate_options(
                 self.instance.problem.family(),
                 &options,
-                limits,
+                allowance.limits(),
                 &mut faults,
             );
         }
@@ -84,9 +87,19 @@ impl Present {
         }
         options.frozen = options.frozen.into_iter().chain(frozen).reduce(f64::max);
 
-        let draft = self.apply(unpack(&self.plan)?, changes, now, options, limits);
-        let draft = if failure.is_some() { draft.map_err(as_faults_of_the_body) } else { draft };
-        let Some(mut draft) = draft? else { return Ok(None) };
+        let previous = unpack(&self.plan)?;
+        let earlier_now = previous.rescheduling.as_ref().map_or(0.0, |repair| repair.now);
+        let only_time_passes = changes.is_empty() && now > Some(earlier_now);
+        // Only a revision remembers an id, and a repeat might be news by the time it comes.
+        let has_id = listed.is_some() && request.id().is_some();
+        let draft = self.apply(previous, changes, now, options, Some(allowance));
+        let mut draft = match failure {
+            Some(_) => draft.map_err(as_faults_of_the_body)?,
+            None => draft?,
+        };
+        if !(draft.is_news || only_time_passes || has_id) {
+            return Ok(None);
+        }
         draft.shifted.warnings.extend(warnings);
         if listed.is_some() {
             draft.cause.kind = CauseKind::Changes;
@@ -115,13 +128,9 @@ impl Present {
         let answer = |previous: Report, failures: &[Failure]| {
             let changes = failures.iter().map(|failure| Change::failure(failure.clone(), true));
             let now = clock.plan_time(self.wall_clock);
-            self.apply(
-                previous,
-                changes.collect(),
-                Some(now),
-                self.options(None)?,
-                &Limits::OFFLINE,
-            )
+            let options = self.options(None)?;
+            let draft = self.apply(previous, changes.collect(), Some(now), options, None)?;
+            JobResult::Ok(draft.is_news.then_some(draft))
         };
         if let Ok(draft) = answer(previous, &news) {
             return Ok((draft, None));
@@ -153,59 +162,25 @@ impl Present {
         changes: Vec<Change>,
         now: Option<f64>,
         options: Options,
-        limits: &Limits,
-    ) -> JobResult<Option<Draft>> {
+        limits: Option<&dyn EditLimits>,
+    ) -> JobResult<Draft> {
         if previous.solution.is_none() {
             return Err(no_plan(&self.job));
         }
         let known = previous.failures().to_vec();
-        let earlier_now = previous.rescheduling.as_ref().map_or(0.0, |repair| repair.now);
-        let only_time_passes = changes.is_empty() && now > Some(earlier_now);
         let settings = &self.life.settings;
         let update =
             Update { changes, now, tracking: settings.tracking, history: settings.history };
         // The text was validated, so it is JSON.
         let tree = || serde_json::from_str(&self.instance.text).unwrap_or_default();
         let Revised { instance, shifted, is_news } =
-            self.instance.problem.apply(&tree, previous, update)?;
-        if !is_news && !only_time_passes {
-            return Ok(None);
-        }
+            self.instance.problem.apply_within(&tree, previous, update, limits)?;
         let edited = |(tree, problem): (Value, Problem)| {
-            self.refuse_growth(&tree, &problem, limits)?;
             let inherited = self.instance.inherited.clone();
             JobResult::Ok(Arc::new(ValidInstance { text: encode(&tree)?, problem, inherited }))
         };
         let cause = Cause::of_failures(&known, &shifted);
-        Ok(Some(Draft { shifted, instance: instance.map(edited).transpose()?, cause, options }))
-    }
-
-    /// An instance that is past a limit already, as after a change of the limit, may still shrink.
-    fn refuse_growth(
-        &self,
-        tree: &Value,
-        problem: &Problem,
-        limits: &Limits,
-    ) -> Result<(), Invalid> {
-        let operations = problem.size().operations;
-        let machines = problem.working_machines()?.len();
-        let before = &self.instance.problem;
-        if operations <= before.size().operations && machines <= before.working_machines()?.len() {
-            return Ok(());
-        }
-        let counts = [
-            ("tasks", tree["tasks"].as_array().map_or(0, Vec::len), limits.max_tasks),
-            ("machines", machines, limits.max_machines),
-            ("operations", operations as usize, limits.max_operations),
-        ];
-        match counts.into_iter().find(|(_, count, limit)| count > limit) {
-            Some((name, count, limit)) => {
-                let detail =
-                    format_args!("would make {count} {name}, more than the limit of {limit}");
-                Err(Invalid::at("/changes", detail))
-            }
-            None => Ok(()),
-        }
+        Ok(Draft { shifted, instance: instance.map(edited).transpose()?, cause, options, is_news })
     }
 
     /// The `given` fields, laid over the job's `repair_options`.

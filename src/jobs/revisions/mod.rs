@@ -1,6 +1,7 @@
 //! Answers a failure, a list of changes or the outages: a shifted plan at once, committed as a new
 //! revision.
 
+mod allowance;
 mod cause;
 mod draft;
 mod moments;
@@ -11,6 +12,7 @@ use std::sync::Arc;
 
 use uuid::Uuid;
 
+use allowance::Allowance;
 pub(super) use cause::Cause;
 use draft::{Draft, Present, no_plan};
 pub(crate) use request::{ChangeRequest, Request};
@@ -19,21 +21,34 @@ use super::cache::ValidInstance;
 use super::live::Life;
 use super::preparation::first_plan;
 use super::views::{is_searched, stored_plan};
-use super::{JobDocument, JobError, JobResult, Patience, Service, decode, encode};
+use super::{JobDocument, JobError, JobResult, Patience, Reservation, Service, decode, encode};
 use crate::model::Invalid;
 use crate::store::{self, EditedInstance, JobRow, NewRevision, OutageRow, StoredPlan};
+
+/// Memory for each byte of an instance that is edited: as a tree, and as the copy that is judged.
+const EDITING_BYTES_PER_BYTE: u64 = 64;
+/// A request is copied as it is read, and again for its revision's cause.
+const REQUEST_COPIES: u64 = 3;
 
 /// A job that is about to be revised.
 struct Start {
     present: Present,
     /// Its plan, if that was made just now.
     base: Option<StoredPlan>,
+    /// For all the work on the revision.
+    memory: Reservation,
+}
+
+impl Start {
+    fn memory_bytes(&self) -> u64 {
+        self.present.instance.problem.size().memory_bytes
+    }
 }
 
 impl Service {
     /// Commits what a client tells one job, and waits for the repair as long as `patience` lasts.
     pub(crate) async fn revise(
-        &self,
+        self: &Arc<Self>,
         id: Uuid,
         request: Request,
         patience: Patience,
@@ -56,7 +71,7 @@ impl Service {
                 break (job, has_new_machines || !was_following);
             }
         };
-        drop(turn);
+        drop((turn, request));
         if may_have_missed_outages && job.cluster.is_some() {
             self.catch_up_on_outages(id).await;
         }
@@ -85,7 +100,8 @@ impl Service {
         Ok(true)
     }
 
-    async fn start_from(&self, mut job: JobRow) -> JobResult<Start> {
+    /// Without a `request`, the revision is for outages.
+    async fn start_from(&self, mut job: JobRow, request: Option<&Request>) -> JobResult<Start> {
         let instance = self.valid_instance(&job).await?;
         instance.problem.machines()?;
         let life = Life::of(&job)?;
@@ -95,7 +111,14 @@ impl Service {
             None if job.status.is_finished() => return Err(no_plan(&job)),
             None => base.insert(self.quick_plan(job.id, instance.clone()).await?).report.clone(),
         };
-        Ok(Start { present: Present { job, plan, instance, life, wall_clock: store::now() }, base })
+        let mut bytes = instance.problem.size().memory_bytes;
+        bytes += request.map_or(0, |request| request.tree_bytes() * REQUEST_COPIES);
+        if life.settings.history.is_some() || matches!(request, Some(Request::Changes(_))) {
+            bytes += instance.text.len() as u64 * EDITING_BYTES_PER_BYTE;
+        }
+        let memory = self.memory.for_request(bytes).await?;
+        let present = Present { job, plan, instance, life, wall_clock: store::now() };
+        Ok(Start { present, base, memory })
     }
 
     async fn quick_plan(&self, job: Uuid, instance: Arc<ValidInstance>) -> JobResult<StoredPlan> {
@@ -111,7 +134,7 @@ impl Service {
 
     /// The draft is `None` if the request says nothing new.
     async fn draft(
-        &self,
+        self: &Arc<Self>,
         job: JobRow,
         request: &Arc<Request>,
     ) -> JobResult<(Start, Option<Draft>)> {
@@ -119,31 +142,27 @@ impl Service {
             (Request::Failure(_), Some(key)) => self.store.causes_by_key(job.id, &key).await?,
             _ => Vec::new(),
         };
-        let start = self.start_from(job).await?;
-        let memory = start.present.instance.problem.size().memory_bytes;
+        let mut start = self.start_from(job, Some(request)).await?;
+        let memory_bytes = start.memory_bytes();
         let request = request.clone();
-        let limits = self.settings.limits;
+        let allowance = Allowance::new(self.clone(), start.present.instance.clone());
         let work = move || {
-            let draft = start.present.after_request(&request, &earlier, &limits)?;
-            JobResult::Ok((start, draft))
+            let draft = start.present.after_request(&request, &earlier, &allowance);
+            start.memory.add(allowance.finish()?);
+            Ok((start, draft?))
         };
-        let (start, draft) = self.compute_in(memory, work).await??;
-        let edited = draft.as_ref().and_then(|draft| draft.instance.as_ref());
-        if let Some(size) = edited.map(|edited| edited.problem.size())
-            && size.result_bytes > start.present.instance.problem.size().result_bytes
-        {
-            self.afford(size, "/changes")?;
-        }
-        Ok((start, draft))
+        self.compute_reserved(memory_bytes, work).await?
     }
 
     /// `None` if the job's plan is no longer the one that the draft began with.
     async fn commit(
         &self,
-        Start { present, base }: Start,
+        start: Start,
         mut draft: Draft,
         request: Option<Arc<Request>>,
     ) -> JobResult<Option<JobRow>> {
+        let memory_bytes = start.memory_bytes();
+        let Start { present, base, memory } = start;
         let is_changes = matches!(request.as_deref(), Some(Request::Changes(_)));
         let mut unsearched_since = present.wall_clock;
         if !is_searched(&present.job)? {
@@ -151,8 +170,8 @@ impl Service {
         }
         let kept_plans = is_changes.then_some(self.settings.kept_plans);
         let limits = self.settings.limits;
-        let memory = present.instance.problem.size().memory_bytes;
         let write = move || {
+            let _memory = memory;
             if is_changes && search::is_overdue(&present, unsearched_since) {
                 search::briefly(&present, &mut draft, &limits);
                 unsearched_since = present.wall_clock;
@@ -176,7 +195,7 @@ impl Service {
             };
             JobResult::Ok((present.job, revision, draft.instance))
         };
-        let (job, revision, instance) = self.compute_in(memory, write).await??;
+        let (job, revision, instance) = self.compute_reserved(memory_bytes, write).await??;
         let Some(job) = self.store.add_revision(job, revision).await? else { return Ok(None) };
         self.metrics.revision_made(&job.family);
         if let Some(instance) = instance {
@@ -185,7 +204,7 @@ impl Service {
         Ok(Some(job))
     }
 
-    /// For a job that was not there to be told when some outages were reported.
+    /// For a job that had no plan, no life or not yet the machine when an outage was reported.
     pub(super) async fn catch_up_on_outages(&self, id: Uuid) {
         if let Err(error) = self.answer_outages(id).await {
             tracing::warn!(job = %id, %error, "cannot look for outages that the job has missed");
@@ -211,10 +230,10 @@ impl Service {
             if outages.is_empty() {
                 return Ok(());
             }
-            let start = self.start_from(job).await?;
-            let memory = start.present.instance.problem.size().memory_bytes;
+            let start = self.start_from(job, None).await?;
+            let memory_bytes = start.memory_bytes();
             let work = move || JobResult::Ok((start.present.after_outages(&outages)?, start));
-            let ((draft, error), start) = self.compute_in(memory, work).await??;
+            let ((draft, error), start) = self.compute_reserved(memory_bytes, work).await??;
             if error != start.present.job.outage_error {
                 self.show_outage_error(id, error.as_deref()).await?;
             }
@@ -226,7 +245,7 @@ impl Service {
     }
 
     /// Those that its plan should reflect; none unless the job is live.
-    pub(super) async fn outages_of(&self, job: &JobRow) -> JobResult<Vec<OutageRow>> {
+    async fn outages_of(&self, job: &JobRow) -> JobResult<Vec<OutageRow>> {
         let Some(cluster) = job.cluster.as_deref().filter(|_| job.is_live()) else {
             return Ok(Vec::new());
         };

@@ -3,13 +3,14 @@
 use jiff::Timestamp;
 use serde_json::Value;
 
+use super::request::CLOCK_TOLERANCE;
 use crate::input::pointer_token;
 use crate::jobs::execution::Clock;
 use crate::model::{Faults, number};
 
 /// The fields that hold a moment, at any depth.
-const MOMENTS: [&str; 8] =
-    ["at", "now", "expected_end", "release", "due", "deadline", "start", "end"];
+const MOMENTS: [&str; 9] =
+    ["at", "now", "expected_end", "release", "due", "deadline", "start", "end", "removed_at"];
 /// A field whose keys are the user's own ids, which may be any of the above.
 const BY_ID: &str = "durations";
 
@@ -48,7 +49,7 @@ fn plan_time(field: &str, text: &str, clock: Option<Clock>) -> Result<f64, Strin
         "must be a number, or a time with its offset such as 2030-01-01T08:00:00Z".to_owned()
     })?;
     // A limit before time 0 means the same as one at time 0, but an event there has no place.
-    if field == "at" && time.as_microsecond() < clock.zero {
+    if field == "at" && time.as_microsecond() < clock.zero - CLOCK_TOLERANCE {
         return Err(format!("is before the plan's time 0, {}", clock.timestamp(0.0)));
     }
     Ok(clock.plan_time(time.as_microsecond()))

@@ -9,12 +9,14 @@ use super::moments;
 use crate::changes::Change;
 use crate::input;
 use crate::jobs::execution::Clock;
-use crate::jobs::hex_digest;
+use crate::jobs::{hex_digest, tree_bytes};
 use crate::model::{Failure, Faults, Id, Options, Scale, number};
 use crate::store::Micros;
 
 /// How far a client's clock may differ from ours without a word.
-const CLOCK_TOLERANCE: Micros = 5_000_000;
+pub(super) const CLOCK_TOLERANCE: Micros = 5_000_000;
+/// In one list. Each edit looks through the instance, while the job's other requests wait.
+const MOST_CHANGES: usize = 10_000;
 
 /// What has happened, or is to change. On a job with an `execution`, any moment in it may also be
 /// an RFC 3339 string.
@@ -29,7 +31,7 @@ pub(crate) struct ChangeRequest {
     /// The present. By default the latest `at`; on a live job, the wall clock's.
     #[schema(minimum = 0)]
     now: Option<f64>,
-    /// Applied in order, all or none. Without any, the plan is only timed anew.
+    /// Applied in order, all or none; 10,000 at most. Without any, the plan is only timed anew.
     #[schema(value_type = Vec<Change>)]
     changes: IgnoredAny,
     /// For the search that follows; laid over the job's `repair_options`.
@@ -67,6 +69,11 @@ impl Request {
     pub(super) fn id(&self) -> Option<Id> {
         let (Self::Failure(body) | Self::Changes(body)) = self;
         Id::deserialize(&body["id"]).ok()
+    }
+
+    pub(super) fn tree_bytes(&self) -> u64 {
+        let (Self::Failure(body) | Self::Changes(body)) = self;
+        tree_bytes(body)
     }
 
     /// The same for all requests of one route with one id.
@@ -117,7 +124,10 @@ impl Request {
             let list = body.get_mut("changes").map(|list| std::mem::replace(list, json!([])));
             let request = input::read::<ChangeRequest>(body, "", faults);
             reading.now = reading.now.or(request.and_then(|request| request.now));
-            if let Some(list) = list {
+            if list.as_ref().and_then(Value::as_array).is_some_and(|list| list.len() > MOST_CHANGES)
+            {
+                faults.add("/changes", format_args!("must have at most {MOST_CHANGES} entries"));
+            } else if let Some(list) = list {
                 reading.listed = list.as_array().cloned();
                 reading.changes = Change::read_list(list, "/changes", faults);
             }

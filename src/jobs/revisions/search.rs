@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use uuid::Uuid;
 
+use super::Start;
 use super::draft::{Draft, Present};
 use super::request::Request;
 use crate::input::Limits;
@@ -72,7 +73,11 @@ impl Drop for StopOnDrop {
 
 impl Service {
     /// The job as it is, but with the result that `request` would lead to. Nothing is stored.
-    pub(crate) async fn dry_run(&self, id: Uuid, request: Request) -> JobResult<JobDocument> {
+    pub(crate) async fn dry_run(
+        self: &Arc<Self>,
+        id: Uuid,
+        request: Request,
+    ) -> JobResult<JobDocument> {
         let turn = tokio::time::timeout(DRY_RUN_PATIENCE, self.dry_runs.acquire()).await;
         let _turn = turn.map_err(|_| JobError::Unavailable(Lack::Turn))?;
         let job = self.job_to_revise(id).await?;
@@ -81,7 +86,8 @@ impl Service {
             return JobDocument::new(job);
         }
         let (start, draft) = self.draft(job, &request).await?;
-        let present = start.present;
+        let memory_bytes = start.memory_bytes();
+        let Start { present, memory, .. } = start;
         let Some(draft) = draft else {
             return JobDocument::new(JobRow { result: Some(present.plan), ..present.job });
         };
@@ -89,15 +95,15 @@ impl Service {
             let detail = format_args!("must be at most {LONGEST_DRY_RUN_SECONDS} in a dry run");
             return Err(Invalid::at("/options/time_limit_seconds", detail).into());
         }
-        let memory = present.instance.problem.size().memory_bytes;
         let limits = self.settings.limits;
         let begin = move || {
             let (run, _) = prepare(&present, &draft, LONGEST_DRY_RUN_SECONDS, &limits)?;
-            JobResult::Ok((present, run, draft.shifted.warnings))
+            JobResult::Ok((present, run, draft.shifted.warnings, memory))
         };
-        let (present, run, warnings) = self.compute_in(memory, begin).await??;
+        let (present, run, warnings, memory) = self.compute_reserved(memory_bytes, begin).await??;
         let _stop = StopOnDrop(run.clone());
         let search = move || {
+            let _memory = memory;
             let mut result = with_warnings(run.execute()?, &warnings);
             let plan = stored_plan(&mut result, &present.life, present.clock())?;
             JobDocument::new(JobRow {
@@ -108,7 +114,8 @@ impl Service {
                 ..present.job
             })
         };
-        let search = self.shutdown.run_until_cancelled(self.compute_in(memory, search)).await;
+        let search = self.compute_reserved(memory_bytes, search);
+        let search = self.shutdown.run_until_cancelled(search).await;
         search.ok_or(JobError::Unavailable(Lack::Turn))??
     }
 }

@@ -138,9 +138,9 @@ mod tests {
     use crate::problem::Problem;
 
     fn problem(family: Family, machines: Value) -> Result<Problem, String> {
-        let task = match family.name() {
-            "mixed-preemption" => json!({"work": 3}),
-            "job-shop" => json!({"steps": [{"machines": ["M1", "M2"], "duration": 3}]}),
+        let task = match family {
+            Family::MixedPreemption => json!({"work": 3}),
+            Family::JobShop => json!({"steps": [{"machines": ["M1", "M2"], "duration": 3}]}),
             _ => json!({"durations": [3, 3]}),
         };
         let instance = json!({"machines": machines, "tasks": [task, task]});

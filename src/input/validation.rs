@@ -257,6 +257,9 @@ mod tests {
                     "{family}"
                 );
             }
+            let task = json!({"steps": [{"machine": "saw", "duration": share}], "deadline": 1});
+            let shop = json!({"tasks": vec![task; parts]});
+            assert_eq!(outcome(Family::JobShop, shop), Outcome::Optimal);
             let names: Vec<String> = (1..=parts).map(|number| format!("F{number}")).collect();
             let layout = json!({"fields": vec![json!({"size": share}); parts], "modules": [{"fields": names}], "max_total_size": 1});
             assert_eq!(outcome(Family::FileLayout, layout), Outcome::Optimal);

@@ -9,14 +9,14 @@ use super::problem::{JobShopObjective, Problem, Step, Task};
 use super::setups::{JobShopSetup, SetupTable};
 use super::step::JobShopStep;
 use crate::families::dependencies::dependency_graph;
-use crate::input::{GivenConditions, Machine, Pin, Routes, Validation};
+use crate::input::{GivenConditions, MachineList, Pin, Routes, Validation};
 use crate::model::{Frame, Id, Ids, Labels, Lists, MachineIndex, Scale, TaskIndex, Time};
 
 /// Tasks that each take their own steps in order, every step on one of the machines that can do it.
 #[derive(Debug, Deserialize, ToSchema)]
 pub(crate) struct JobShopInstance {
     /// By default, those that the steps name.
-    machines: Option<Vec<Machine>>,
+    machines: Option<MachineList>,
     /// The work to schedule, in any order.
     tasks: Vec<JobShopTask>,
     /// The time that machines need between groups of work; none by default.
@@ -98,6 +98,7 @@ impl JobShopInstance {
             pins: &self.pins,
             tasks: self.tasks.iter().map(|task| (task.pausable, task.deadline)).collect(),
         };
+        conditions.choose_rounding(validation);
         let scale = validation.time_scale(self.times().chain(conditions.times()));
         let weight_scale = Scale::of(self.tasks.iter().filter_map(|task| task.weight));
         let ids = validation.ids("/tasks", "T", self.tasks.iter().map(|task| task.id.as_ref()));
@@ -149,7 +150,7 @@ impl JobShopInstance {
 
     /// As listed, or else in the order in which the steps first name them.
     fn machine_ids(&self, validation: &mut Validation<'_>) -> Ids {
-        if let Some(listed) = &self.machines {
+        if let Some(listed) = self.machines.as_deref() {
             return validation.machines(Some(listed), None);
         }
         let mut ids = Ids::default();

@@ -120,7 +120,7 @@ export interface Machine {
 }
 
 export interface Instance {
-  machines?: Machine[];
+  machines?: (Machine | string)[] | number;
   tasks?: {
     id?: Id;
     durations?: unknown[];

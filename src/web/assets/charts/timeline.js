@@ -18,11 +18,15 @@ export const FURTHEST_VIEW = 1.25;
 
 /**
  * The ids of one of the instance's lists, where those left out are numbered.
- * @param {{ id?: Id }[] | undefined} list
+ * @param {({ id?: Id } | string)[] | number | undefined} list Machines may be names, or a number.
  * @param {string} prefix
  */
 export function idsOf(list, prefix) {
-  return (list ?? []).map(({ id }, position) => String(id ?? `${prefix}${position + 1}`));
+  /** @type {({ id?: Id } | string)[]} */
+  const entries = typeof list === "number" ? Array(list).fill({}) : (list ?? []);
+  return entries.map((entry, position) =>
+    typeof entry === "string" ? entry : String(entry.id ?? `${prefix}${position + 1}`),
+  );
 }
 
 /** @param {string[]} ids */
@@ -141,7 +145,8 @@ export function lanesOf(instance, report, previous) {
   const failures = (report.rescheduling?.failures ?? []).filter(({ duration }) => duration > 0);
   const setupBetween = setupRule(instance);
   return [...lanes.values()].map((lane, position) => {
-    const machine = instance.machines?.[position] ?? {};
+    const entry = Array.isArray(instance.machines) ? instance.machines[position] : undefined;
+    const machine = typeof entry === "object" ? entry : {};
     const names = [lane.label, String(machine.node ?? lane.label)];
     lane.items.sort(byTime);
     lane.outages = failures.filter((failure) => names.includes(failure.machine)).map(outageOf);

@@ -12,6 +12,8 @@ ALTER TABLE jobs ADD COLUMN unsearched_since BIGINT;
 -- Another live job that books one of its machines at the same time, and the words for that.
 ALTER TABLE jobs ADD COLUMN booked_with UUID;
 ALTER TABLE jobs ADD COLUMN booking_warning TEXT;
+-- How its file was read; null for a JSON instance.
+ALTER TABLE jobs ADD COLUMN reading TEXT;
 
 -- Null: its plan is kept for good. 'recent': only while it is among the newest. Then 'dropped'.
 ALTER TABLE revisions ADD COLUMN retention TEXT;

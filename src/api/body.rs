@@ -132,10 +132,8 @@ impl FromRequest<Api> for Upload {
         let header = |name| text(&parts.headers, name).unwrap_or("");
         let media_type =
             header("content-type").split(';').next().unwrap_or("").trim().to_lowercase();
-        // These are what an HTML form on any site can send.
-        if ["", "application/x-www-form-urlencoded", "multipart/form-data"]
-            .contains(&media_type.as_str())
-        {
+        // curl sends the latter by default, and `curl -d` drops a file's line ends.
+        if ["", "application/x-www-form-urlencoded"].contains(&media_type.as_str()) {
             return Err(unsupported(
                 "set Content-Type to application/json, or for a file to text/csv or application/octet-stream",
             ));

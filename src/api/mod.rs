@@ -5,9 +5,12 @@ mod alertmanager;
 mod body;
 mod catalogue;
 mod cloud_events;
+mod convert;
 mod downloads;
 mod events;
 mod failures;
+mod file;
+mod form;
 mod guard;
 mod headers;
 mod health;
@@ -103,7 +106,8 @@ pub(crate) fn router(
     for &family in Family::ALL {
         let routes = Router::new()
             .route("/jobs", post(submit::submit_job))
-            .route("/check", post(submit::check_plan));
+            .route("/check", post(submit::check_plan))
+            .route("/convert", post(convert::convert_file));
         router = router.nest(&format!("/v1/{family}"), routes.layer(Extension(family)));
     }
     // Without "none", the page would send the spec's address to an online validator.

@@ -10,7 +10,7 @@ use utoipa::{OpenApi, PartialSchema, ToSchema};
 
 use super::headers::JSON;
 use super::problem::{MEDIA_TYPE, ProblemDetails};
-use super::{Prefix, catalogue, documented_routes, submit};
+use super::{Prefix, catalogue, convert, documented_routes, submit};
 use crate::families::{Definition, Family, with_definition};
 use crate::model::Options;
 use crate::problem::Problem;
@@ -22,7 +22,7 @@ use crate::problem::Problem;
         description = "POST a scheduling problem, poll its job, and get a checked \
         schedule with a proven bound. POST a machine's failure, and get the schedule repaired at once."
     ),
-    paths(submit::submit_job, submit::check_plan),
+    paths(submit::submit_job, submit::check_plan, convert::convert_file),
     components(schemas(ProblemDetails))
 )]
 struct Templates;
@@ -69,10 +69,12 @@ fn build() -> Value {
     let mut spec = json!(Templates::openapi().merge_from(documented_routes().into_openapi()));
     let mut common = spec["paths"].take();
     let templates = ["/jobs", "/check"].map(|path| remove(&mut common, path));
+    let conversion = remove(&mut common, "/convert");
     let requests =
         ["JobRequest", "CheckRequest"].map(|name| remove(&mut spec["components"]["schemas"], name));
     for &family in Family::ALL {
         add_family(&mut spec, family, &templates, &requests);
+        add_conversion(&mut spec, family, &conversion);
     }
     for (path, item) in entries(&mut common) {
         spec["paths"][path] = item.take();
@@ -137,11 +139,22 @@ fn add_family(spec: &mut Value, family: Family, templates: &[Value; 2], requests
         let content = &mut operation["requestBody"]["content"];
         content[JSON] = json!({"schema": reference(&name), "example": example});
         if segment == "jobs" {
-            content["application/octet-stream"] =
-                json!({"schema": {"type": "string", "format": "binary"}});
+            add_binary_body(content);
         }
         spec["paths"][format!("/v1/{family}/{segment}")]["post"] = operation;
     }
+}
+
+fn add_conversion(spec: &mut Value, family: Family, template: &Value) {
+    let mut operation = template["post"].clone();
+    operation["tags"] = json!([family.name()]);
+    operation["operationId"] = json!(format!("convert_{}", family.name().replace('-', "_")));
+    add_binary_body(&mut operation["requestBody"]["content"]);
+    spec["paths"][format!("/v1/{family}/convert")]["post"] = operation;
+}
+
+fn add_binary_body(content: &mut Value) {
+    content["application/octet-stream"] = json!({"schema": {"type": "string", "format": "binary"}});
 }
 
 /// The first plan of an example, which is the same on every machine.

@@ -1,8 +1,8 @@
-//! The two routes of each family. `openapi.rs` gives each its own typed copy in the spec.
+//! Submitting a job and checking a plan. `openapi.rs` gives each family its own typed copy in the spec.
 
 use std::sync::Arc;
 
-use axum::extract::{Query, State};
+use axum::extract::State;
 use axum::http::HeaderMap;
 use axum::response::Response;
 use axum::{Extension, Json};
@@ -11,11 +11,13 @@ use serde_json::Value;
 use utoipa::ToSchema;
 
 use super::body::Upload;
+use super::file::FileRequest;
+use super::form::FileForm;
 use super::headers::{Prefer, accepted};
 use super::problem::ApiResult;
 use super::query::{self, RequestQuery};
 use crate::families::Family;
-use crate::formats::{self, Document, Origin, ReadOptions};
+use crate::formats::{Document, ReadOptions};
 use crate::input::{self, Limits};
 use crate::jobs::{Job, JobError, JobRequest, Outline, RequestText, Service};
 use crate::model::{Fact, Failure, Faults, Invalid, Solution, Verdict};
@@ -27,8 +29,8 @@ const SMALL_REST_BYTES: usize = 4096;
 
 /// Submit a job
 ///
-/// The job is committed before the answer. The body is JSON, or a file (CSV, TSV, xlsx or a
-/// benchmark format) with the options in the query; the query wins over a JSON body.
+/// The job is committed before the answer. The body is JSON, or a file (a table, a graph, a test
+/// report or a benchmark format) with the options in the query; the query wins over a JSON body.
 #[utoipa::path(post, path = "/jobs",
     params(
         Prefer,
@@ -37,7 +39,9 @@ const SMALL_REST_BYTES: usize = 4096;
         RequestQuery,
         ReadOptions,
     ),
-    request_body(content((JobRequest = "application/json"), (String = "text/csv"))),
+    request_body(content(
+        (JobRequest = "application/json"), (String = "text/csv"), (FileForm = "multipart/form-data"),
+    )),
     responses(
         (status = 200, description = "The job, which ended within `Prefer: wait`.", body = Job),
         (status = 202, description = "The job, committed.", body = Job,
@@ -47,52 +51,37 @@ const SMALL_REST_BYTES: usize = 4096;
 pub(super) async fn submit_job(
     State(service): State<Arc<Service>>,
     Extension(family): Extension<Family>,
-    Query(reading): Query<ReadOptions>,
-    Query(pairs): Query<Vec<(String, String)>>,
     prefer: Prefer,
     headers: HeaderMap,
-    upload: Upload,
+    FileRequest { upload, parameters }: FileRequest,
 ) -> ApiResult<Response> {
-    upload.refuse_disguised_json()?;
     let key = idempotency_key(&headers)?;
     let (upload, outline) = upload.outline(&service).await?;
     let stays_text = |outline: &Outline| {
-        pairs.is_empty() || (outline.rest_bytes <= SMALL_REST_BYTES && !query::has_reading(&pairs))
+        let pairs = &parameters.pairs;
+        pairs.is_empty() || (outline.rest_bytes <= SMALL_REST_BYTES && !query::has_reading(pairs))
     };
     let own = service.clone();
     let submission = if let Some(outline) = outline.filter(stays_text) {
         let validate = move |mut request: RequestText| {
-            if !pairs.is_empty() {
-                request.amend(|rest| query::overlay(rest, pairs))?;
+            if !parameters.pairs.is_empty() {
+                request.amend(|rest| query::overlay(rest, parameters.pairs))?;
             }
             Ok(own.validate(family, request, &[], key)?)
         };
         upload.read_text(&service, outline, validate).await?
     } else {
         let validate = move |upload: &Upload, limits: &Limits| {
-            // Of a body declared as JSON, the errors of a table reader would mislead.
-            if upload.is_json() && !upload.bytes.trim_ascii_start().starts_with(b"{") {
-                formats::read_json(&upload.bytes, limits)?;
+            let Document { value, warnings, origin } = parameters.read(family, upload, limits)?;
+            match own.validate(family, RequestText::of_tree(value)?, &warnings, key) {
+                Ok(submission) => Ok(submission.with_reading(origin.reading)),
+                Err(JobError::Invalid(invalid)) => Err(origin.in_own_terms(invalid).into()),
+                Err(error) => Err(error.into()),
             }
-            let Document { value, warnings, origin } =
-                formats::read(family, &upload.bytes, &reading, limits)?;
-            let request = RequestText::of_tree(query::overlay(value, pairs)?)?;
-            let submission = own.validate(family, request, &warnings, key);
-            Ok(submission.map_err(|error| in_terms_of(&origin, error))?)
         };
         upload.read_tree(&service, validate).await?
     };
     accepted(service.submit(submission, prefer.patience()).await?, &prefer).await
-}
-
-/// Names the rows of the file that the faults are in.
-fn in_terms_of(origin: &Origin, mut error: JobError) -> JobError {
-    if let JobError::Invalid(invalid) = &mut error {
-        for fault in &mut invalid.faults {
-            fault.detail = origin.explain(fault).unwrap_or_else(|| fault.detail.clone());
-        }
-    }
-    error
 }
 
 fn idempotency_key(headers: &HeaderMap) -> Result<Option<String>, Invalid> {

@@ -24,6 +24,16 @@ impl ReadError {
     pub(super) fn invalid(detail: impl Display) -> Self {
         Self::Invalid(detail.to_string())
     }
+
+    #[cfg(feature = "service")]
+    pub(crate) fn reworded(mut self, reword: fn(&str) -> String) -> Self {
+        let (Self::Malformed(detail)
+        | Self::Unsupported(detail)
+        | Self::TooLarge(detail)
+        | Self::Invalid(detail)) = &mut self;
+        *detail = reword(detail);
+        self
+    }
 }
 
 pub(super) fn at_most(count: usize, limit: usize, what: &str) -> Result<(), ReadError> {

@@ -12,6 +12,8 @@ mod options;
 mod origin;
 mod picture;
 mod plan_table;
+#[cfg(feature = "service")]
+mod query_terms;
 mod records;
 mod summary;
 mod table;
@@ -29,6 +31,8 @@ pub(crate) use options::ReadOptions;
 pub(crate) use origin::Origin;
 pub(crate) use picture::{Chart, Series, write_charts, write_svg, write_svg_by};
 pub(crate) use plan_table::{PlanTable, WallClock, write_csv, write_csv_by};
+#[cfg(feature = "service")]
+pub(crate) use query_terms::in_query_terms;
 
 use self::error::quoted;
 use self::options::Format;

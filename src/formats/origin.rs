@@ -1,7 +1,9 @@
 //! How a file was read, and where in it each task came from.
 
 use super::units::TimeUnit;
-use crate::model::{Fault, Invalid};
+use crate::model::Fault;
+#[cfg(feature = "service")]
+use crate::model::Invalid;
 
 /// Empty for a JSON instance, which needs no interpreting, and whose pointers lead to the place.
 #[derive(Debug, Default)]
@@ -9,6 +11,7 @@ pub(crate) struct Origin {
     /// One line on how the file was read.
     pub(crate) reading: Option<String>,
     /// The unit of the instance's times, if the file or an option gives one.
+    #[cfg_attr(not(feature = "service"), allow(dead_code, reason = "only live jobs need it"))]
     pub(crate) time_unit: Option<TimeUnit>,
     /// What the numbers count: `line`, `row` or `column`.
     unit: &'static str,
@@ -22,6 +25,7 @@ impl Origin {
     }
 
     /// The faults, with their rows named beside their pointers.
+    #[cfg(feature = "service")]
     pub(crate) fn in_own_terms(&self, mut invalid: Invalid) -> Invalid {
         for fault in &mut invalid.faults {
             fault.detail = self.explain(fault).unwrap_or_else(|| fault.detail.clone());

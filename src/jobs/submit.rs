@@ -45,6 +45,14 @@ pub(crate) struct JobRequest {
 /// A valid request, ready to be stored.
 pub(crate) struct Submission(NewJob);
 
+impl Submission {
+    /// With the line that says how its file was read.
+    pub(crate) fn with_reading(mut self, reading: Option<String>) -> Self {
+        self.0.row.reading = reading;
+        self
+    }
+}
+
 impl Service {
     /// Finds every fault of a request. This takes as long as the instance is large.
     pub(crate) fn validate(
@@ -108,6 +116,7 @@ impl Service {
             instance_revision: 1,
             unsearched_since: None,
             booking_warning: None,
+            reading: None,
             progress: None,
             error: None,
             outage_error: None,

@@ -56,6 +56,10 @@ pub(crate) struct Job {
     /// As submitted.
     #[serde(skip_serializing_if = "Option::is_none")]
     repair_options: Option<Box<Options>>,
+    /// How its file was read: tasks, machines, columns used and left out, and the unit of time.
+    /// Absent for a JSON instance.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    reading: Option<String>,
     /// Whether it is being carried out: it has an `execution` and its plan has not run out, or its
     /// `tracking` is `reported` and work remains; and it was not cancelled.
     pub(super) live: bool,
@@ -108,6 +112,7 @@ impl TryFrom<&JobRow> for Job {
             tracking: Some(settings.tracking).filter(|tracking| !tracking.is_assumed()),
             history: settings.history,
             repair_options: settings.repair_options.map(Box::new),
+            reading: row.reading.clone(),
             live,
             progress: row.progress.as_deref().map(decode).transpose()?,
             outcome,

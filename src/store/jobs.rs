@@ -70,6 +70,7 @@ pub(crate) struct JobRow {
     pub(crate) unsearched_since: Option<Micros>,
     /// Only while the other job was still live at this one's newest revision, and is not cancelled.
     pub(crate) booking_warning: Option<String>,
+    pub(crate) reading: Option<String>,
     pub(crate) progress: Option<String>,
     pub(crate) error: Option<String>,
     pub(crate) outage_error: Option<String>,
@@ -95,7 +96,7 @@ macro_rules! select_jobs {
              retired, repair_settings, instance_revision, unsearched_since, \
              (SELECT j.booking_warning FROM jobs other WHERE other.id = j.booked_with \
                  AND NOT other.retired AND other.live_until > j.queued_at) AS booking_warning, \
-             progress, error, outage_error, summary",
+             reading, progress, error, outage_error, summary",
             $columns,
             " FROM jobs j JOIN revisions r ON r.job_id = j.id AND r.number = j.revision ",
             $rest
@@ -127,8 +128,9 @@ impl Store {
     pub(crate) async fn insert_job(&self, job: &NewJob) -> StoreResult<bool> {
         const INSERTS: [&str; 3] = [
             "INSERT INTO jobs (id, family, name, status, priority, created_at, queued_at, cluster, \
-                starts_at, time_unit, live_until, idempotency_key, request_digest, repair_settings) \
-             VALUES ($1, $2, $3, 'queued', $4, $5, $5, $6, $7, $8, $9, $10, $11, $17)",
+                starts_at, time_unit, live_until, idempotency_key, request_digest, repair_settings, \
+                reading) \
+             VALUES ($1, $2, $3, 'queued', $4, $5, $5, $6, $7, $8, $9, $10, $11, $17, $18)",
             "INSERT INTO instances (job_id, machines, warnings, body) VALUES ($1, $12, $13, $14)",
             "INSERT INTO revisions (job_id, number, created_at, cause, options) \
              VALUES ($1, 1, $5, $15, $16)",
@@ -140,7 +142,8 @@ impl Store {
             let insert = insert.bind(&row.cluster).bind(row.starts_at).bind(&row.time_unit);
             let insert = insert.bind(row.live_until).bind(&key).bind(&digest).bind(&job.machines);
             let insert = insert.bind(&job.warnings).bind(&job.instance).bind(&job.cause);
-            match insert.bind(&job.options).bind(&row.repair_settings).execute(&mut *connection).await {
+            let insert = insert.bind(&job.options).bind(&row.repair_settings).bind(&row.reading);
+            match insert.execute(&mut *connection).await {
                 Err(sqlx::Error::Database(error)) if key.is_some() && error.is_unique_violation() => {
                     return Ok(false);
                 }

@@ -12,6 +12,7 @@ mod connections;
 mod contract;
 mod crashes;
 mod failures;
+mod files;
 mod jobs;
 mod live;
 mod memory;

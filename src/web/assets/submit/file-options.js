@@ -9,6 +9,7 @@ import { phrase } from "../words.js";
 
 const NAMES = [
   ...["format", "instance", "sheet", "rows", "header", "decimal", "delimiter", "encoding"],
+  ...["columns", "sheets", "time_unit", "starts_at", "date_order", "bandwidth"],
   ...["ignore_columns", "machines", "permutation", "speeds", "preemptive_only", "horizon"],
   ...["transfer", "min_batch_size", "max_batch_size", "record", "max_files", "max_total_size"],
 ];
@@ -78,13 +79,13 @@ export class FileOptions {
   }
 
   /**
-   * Brings forward the options that `messages` name, as `--rows` or as `rows=`.
+   * Brings forward the options that `messages` name, as `?rows` or as `?rows=tasks`.
    * @param {string[]} messages
    */
   async askFor(messages) {
     await this.#ready;
-    const mentions = messages.join(" ").matchAll(/--([a-z-]+)|\b([a-z_]+)=/g);
-    const names = [...mentions].map(([, flag, key]) => key ?? flag?.replaceAll("-", "_"));
+    const mentions = messages.join(" ").matchAll(/`\?([a-z_]+)/g);
+    const names = [...mentions].map(([, name]) => name);
     const wanted = this.#fields.filter(({ name }) => names.includes(name));
     this.asked.append(...wanted.map(({ element }) => element));
     wanted[0]?.control.focus();

@@ -1,7 +1,7 @@
 //! The service under load, on loopback: `cargo bench --bench service`.
 //!
 //! It runs on SQLite, and on Postgres too when `TAKTD_TEST_POSTGRES_URL` is set. Client, service
-//! and database share the machine's cores.
+//! and database share the machine's cores. Names after `--` choose parts.
 
 #[allow(dead_code, unused_imports, reason = "the tests use more of it")]
 #[path = "../tests/service/support/mod.rs"]
@@ -12,7 +12,8 @@ use std::time::{Duration, Instant};
 
 use serde_json::{Value, json};
 use support::{
-    Client, Database, Server, flow_shop, number, on_each_database, operations, tiny_job, until,
+    Client, Database, Server, flow_shop, number, on_each_database, operations, route, tiny_job,
+    until,
 };
 
 const JOBS: &str = "/v1/flow-shop/jobs";
@@ -34,6 +35,7 @@ fn main() {
     run("polling", polling);
     run("failure", failure);
     run("reports", reports);
+    run("revisions", revisions);
     run("listing", listing);
     run("backlog", backlog);
     run("largest", largest);
@@ -132,13 +134,17 @@ fn reports_of(job: &Value) -> Vec<Value> {
     reports
 }
 
+fn reported_job(server: &Server) -> Value {
+    server.solve(&json!({
+        "instance": flow_shop(200, 20), "options": {"time_limit_seconds": 0.2}, "tracking": "reported",
+    }))
+}
+
 fn reports(database: &Database) {
     const STRETCH: usize = 500;
     let server = Server::start(database, &QUIET);
-    let job = server.solve(&json!({
-        "instance": flow_shop(200, 20), "options": {"time_limit_seconds": 0.2}, "tracking": "reported",
-    }));
-    let path = format!("/v1/jobs/{}/changes", job["id"].as_str().unwrap());
+    let job = reported_job(&server);
+    let path = route(&job, "/changes");
     let waiting = Mutex::new(reports_of(&job).into_iter());
     let send = |client: &Client, headers: &[(&str, &str)], count: usize| {
         let changes: Vec<_> = waiting.lock().unwrap().by_ref().take(count).collect();
@@ -170,6 +176,26 @@ fn reports(database: &Database) {
             send(&server, &minimal, 8000 - 6 * STRETCH);
         }
     }
+}
+
+/// Each report corrects the same estimate, so that only the number of revisions grows.
+fn revisions(database: &Database) {
+    const MEASURED: usize = 200;
+    const BETWEEN: usize = 4800;
+    let server = Server::start(database, &QUIET);
+    let job = reported_job(&server);
+    let mut report = reports_of(&job).swap_remove(0);
+    let mut sent = 0;
+    let mut send = || {
+        sent += 1;
+        report["expected_end"] = json!(100 + sent % 2);
+        let body = json!({"id": sent, "changes": [report]});
+        let reply = server.post(&route(&job, "/changes"), &[("prefer", "return=minimal")], &body);
+        assert_eq!(reply.status, 202, "{}", reply.text);
+    };
+    println!("a report after no earlier revisions: {}", percentiles(MEASURED, &mut send));
+    (0..BETWEEN).for_each(|_| send());
+    println!("a report after {}: {}", MEASURED + BETWEEN, percentiles(MEASURED, &mut send));
 }
 
 fn listing(database: &Database) {
@@ -215,9 +241,14 @@ fn largest(database: &Database) {
         let seconds = began.elapsed().as_secs_f64();
         println!("4 million operations {step}: {seconds:.1} s, peak {}", memory(&server, "VmHWM:"));
     };
-    server.submit(&body);
+    let job = server.submit(&body);
     report("accepted");
     let finished = || server.get("/v1/jobs").expect(200)["jobs"][0]["status"] == "succeeded";
     until("the plan", || finished().then_some(()));
     report("solved in a limit of 1 s");
+    let failure = json!({"machine": "M2", "at": 50, "duration": 500});
+    server.post(&route(&job, "/failures"), &[("prefer", "return=minimal")], &failure).expect(202);
+    report("shifted");
+    until("the repair", || finished().then_some(()));
+    report("repaired in a limit of 1 s");
 }

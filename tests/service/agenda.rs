@@ -4,7 +4,7 @@ use std::process::Command;
 
 use serde_json::{Value, json};
 
-use crate::changes::{change, route};
+use crate::changes::change;
 use crate::support::*;
 
 /// `a` and then `c` run on `M1`; `b` runs on `M2`, after `a`.

@@ -59,7 +59,7 @@ fn every_error_is_a_problem() {
     server.get("/v1/jobs?status=done").expect(400);
     server.get("/v1/jobs?limit=0").expect(422);
     server.get("/v1/jobs/17").expect(404);
-    server.get("/v1/job-shop/jobs").expect(404);
+    server.get("/v1/open-shop/jobs").expect(404);
     let reply = server.get(JOBS);
     reply.expect(405);
     assert_eq!(reply.header("allow"), "POST");

@@ -4,8 +4,9 @@ use serde_json::{Value, json};
 
 use crate::support::*;
 
-pub fn route(job: &Value, rest: &str) -> String {
-    format!("/v1/jobs/{}{rest}", job["id"].as_str().unwrap())
+/// Only steps end this search, so that a busy machine gets the same plan.
+pub fn brief_search() -> Value {
+    json!({"iteration_limit": 200, "threads": 1, "time_limit_seconds": 30})
 }
 
 /// Solves tasks `T1…` of these durations on `machines` machines. `fields` join the request.
@@ -13,14 +14,17 @@ pub fn pool(server: &Server, durations: &[u32], machines: usize, mut fields: Val
     let tasks: Vec<_> = durations.iter().map(|duration| json!({"duration": duration})).collect();
     fields["instance"] =
         json!({"objective": "makespan", "machines": vec![json!({}); machines], "tasks": tasks});
-    fields["options"] = json!({"iteration_limit": 200, "threads": 1});
+    fields["options"] = brief_search();
+    if fields["repair_options"].is_null() {
+        fields["repair_options"] = brief_search();
+    }
     server.post("/v1/task-graph/jobs", &[Client::WAIT], &fields).expect(200)
 }
 
 /// Posts changes, and waits for their repair.
 #[track_caller]
 pub fn change(server: &Server, job: &Value, mut body: Value) -> Value {
-    body["options"] = json!({"iteration_limit": 200, "threads": 1});
+    body["options"] = brief_search();
     let job = server.post(&route(job, "/changes"), &[Client::WAIT], &body).expect(200);
     assert_eq!(job["status"], "succeeded", "{job}");
     job
@@ -90,6 +94,7 @@ fn a_repeat_a_refusal_and_a_dry_run_change_nothing() {
             (json!({"changes": [{"type": "explode"}]}), "/changes/0/type"),
             (json!({"changes": [add_task("x", 1), add_task("y", 1)]}), "/changes"),
             (json!({"changes": 7}), "/changes"),
+            (json!({"changes": vec![0; 10_001]}), "/changes"),
             (json!({"now": 6}), "/changes"),
             (json!({"now": -1, "changes": []}), "/now"),
             (json!({"changes": [], "nwo": 6}), "/nwo"),
@@ -119,6 +124,84 @@ fn a_repeat_a_refusal_and_a_dry_run_change_nothing() {
 }
 
 #[test]
+fn a_repeated_id_changes_nothing_even_if_it_had_said_nothing_new() {
+    let database = Database::sqlite();
+    let server = Server::start(&database, &[]);
+    let job = pool(&server, &[10; 2], 1, json!({}));
+    let unpin = json!({"id": "a", "changes": [{"type": "unpin", "task": "T1"}]});
+    change(&server, &job, unpin.clone());
+    change(&server, &job, json!({"changes": [{"type": "pin", "task": "T1", "start": 50}]}));
+    assert_eq!(operation(&change(&server, &job, unpin), "T1")["start"], 50);
+}
+
+#[test]
+fn every_timed_family_takes_changes_and_has_an_agenda_tables_and_charts() {
+    let database = Database::sqlite();
+    let server = Server::start(&database, &[]);
+    let catalogue = server.get("/v1/families").expect(200);
+    let families = catalogue["families"].as_array().unwrap();
+    let timed: Vec<_> = families.iter().filter(|entry| entry["takes_failures"] == true).collect();
+    assert_eq!(timed.len(), 5);
+    for entry in timed {
+        let family = entry["name"].as_str().unwrap();
+        let mut request = entry["example"].clone();
+        request["tracking"] = json!("reported");
+        request["execution"] = json!({"cluster": family, "time_unit": "hours"});
+        let job = server.solve_example(family, &request);
+        let first_ready = || {
+            let agenda = server.read(&job, "/agenda");
+            let mut machines = agenda["machines"].as_array().unwrap().iter();
+            let free = machines.find(|machine| machine["next"][0]["ready"] == true).unwrap();
+            let work = &free["next"][0];
+            json!({"task": work["task"], "step": work["step"], "item": work["item"], "machine": free["machine"]})
+        };
+        let mut report = first_ready();
+        let done = report.clone();
+        for kind in ["started", "finished"] {
+            report["type"] = json!(kind);
+            server.assert_valid(&change(&server, &job, json!({"changes": [report]})));
+        }
+        assert_ne!(first_ready(), done, "{family}");
+
+        let mut task = request["instance"]["tasks"][0].clone();
+        task["id"] = json!("rush");
+        let add = json!({"type": "add_task", "task": task, "setups": []});
+        let added = change(&server, &job, json!({"changes": [add]}));
+        server.assert_valid(&added);
+        assert!(operation(&added, "rush")["starts_at"].is_string());
+        let down = json!({"cluster": family, "machine": done["machine"]});
+        server.post("/v1/failures", &[], &down).expect(202);
+        server.assert_valid(&server.reaches(&job, "succeeded", 5));
+        for format in ["csv", "svg"] {
+            let reply = server.on("GET", &job, &format!("/result?format={format}"), &[]);
+            assert!(reply.status == 200 && reply.text.contains("rush"), "{family}: {format}");
+        }
+    }
+}
+
+#[test]
+fn thousands_of_revisions_are_listed_and_sent_as_events() {
+    const COUNT: u64 = 2500;
+    on_each_database(|database| {
+        let job = pool(&Server::start(database, &[]), &[10], 1, json!({}));
+        database.execute(&format!(
+            "WITH RECURSIVE numbers(n) AS (SELECT 2 UNION ALL SELECT n + 1 FROM numbers WHERE n < {COUNT}) \
+             INSERT INTO revisions (job_id, number, created_at, cause, options, summary) \
+             SELECT job_id, n, created_at, cause, options, summary FROM revisions, numbers; \
+             UPDATE jobs SET revision = {COUNT}"
+        ));
+        let server = Server::start(database, &[]);
+        let number = |entry: &Value| entry["revision"].as_u64().unwrap();
+        let list = server.read(&job, "/revisions");
+        assert!(list["revisions"].as_array().unwrap().iter().map(number).eq(1..=COUNT));
+        assert_eq!(list.get("next_cursor"), Some(&Value::Null));
+        let events = server.events(&job, "?until=finished", &[("last-event-id", "1")]);
+        let sent = events.filter(|(name, _)| name == "revision").map(|(_, data)| number(&data));
+        assert!(sent.eq(2..=COUNT));
+    });
+}
+
+#[test]
 fn repair_options_are_the_default_of_every_repair() {
     let database = Database::sqlite();
     let server = Server::start(&database, &[]);
@@ -126,8 +209,7 @@ fn repair_options_are_the_default_of_every_repair() {
     for (options, makespan) in
         [(json!(null), 125), (json!({"threads": 1}), 125), (json!({"move_cost": 0}), 40)]
     {
-        let settings =
-            json!({"repair_options": {"move_cost": 1000, "seed": 7, "iteration_limit": 200}});
+        let settings = json!({"repair_options": {"move_cost": 1000, "seed": 7, "iteration_limit": 200, "time_limit_seconds": 30}});
         let job = pool(&server, &[10; 4], 2, settings);
         let mut failure = failure.clone();
         failure["options"] = options;
@@ -255,6 +337,12 @@ fn a_stream_of_changes_is_searched_even_if_no_worker_gets_to_finish() {
             server.post(&route(&job, "/changes"), &[], &json!({"now": now, "changes": []}));
         (answer.expect(202)["objective"]["value"] == 40).then_some(())
     });
+    drop(server);
+
+    // The worker goes on from that plan, and the gain still counts from the shifted one.
+    let result = &Server::start(&database, &[]).reaches(&job, "succeeded", 3)["result"];
+    let figures = &result["rescheduling"];
+    assert_eq!([&figures["shifted_value"], &figures["improvement"]], [1025, 985]);
 }
 
 #[test]

@@ -48,7 +48,7 @@ fn every_example_in_the_spec_works_as_it_stands() {
             tried += 1;
         }
     }
-    assert_eq!(tried, 21);
+    assert_eq!(tried, 23);
 }
 
 #[test]

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use jiff::Timestamp;
 use serde_json::{Value, json};
 
-use crate::changes::{add_task, change, operation, pool, route};
+use crate::changes::{add_task, change, operation, pool};
 use crate::monitors::{downtimes, live_job};
 use crate::support::*;
 
@@ -108,6 +108,11 @@ fn time_0_is_the_first_plan_unless_it_is_given() {
         let lines: Vec<_> = csv.lines().collect();
         assert_eq!(lines[0], "task,machine,start,end,starts_at,ends_at");
         assert!(lines[1].ends_with(&times), "{csv}");
+        let chart = server.on("GET", &job, "/result?format=svg", &[]).text;
+        let zero = zero.to_string();
+        for label in [format!(">{}<", &zero[..10]), format!(">{}Z<", &zero[11..19])] {
+            assert!(chart.contains(&label), "{label}");
+        }
 
         let late = live_job(&server, "west");
         assert!(has_warning(&late["result"]["warnings"], "before it was made"));
@@ -158,6 +163,8 @@ fn two_live_jobs_that_book_one_machine_at_once_are_warned() {
         assert!(has_warning(&second["warnings"], &names(&first)));
         assert!(has_warning(&second["result"]["warnings"], "add_task"));
         assert!(has_warning(&server.read(&first, "")["warnings"], &names(&second)));
+        server.on("POST", &first, "/cancel", &[]).expect(200);
+        assert_eq!(server.read(&second, "").get("warnings"), None);
     });
 }
 
@@ -221,6 +228,21 @@ fn with_reported_tracking_only_reports_count() {
         let revived = change(&server, &job, json!({"changes": [add_task("more", 5)]}));
         assert_eq!(revived["live"], true);
         assert_eq!(downtimes(&server, &job, 6), [600.0]);
+    });
+}
+
+#[test]
+fn an_outage_that_a_revision_missed_is_answered_after_its_search() {
+    on_each_database(|database| {
+        let job = pool(&Server::start(database, &[]), &[5000; 4], 2, began(10));
+        let api = Server::start(database, &["--workers", "0"]);
+        let spare = json!({"type": "add_machine", "machine": {"id": "spare"}, "like": "M1"});
+        api.post(&route(&job, "/changes"), &[], &json!({"changes": [spare]})).expect(202);
+        api.post("/v1/failures", &[], &json!({"machine": "other"})).expect(202);
+        drop(api);
+        // As if the process had died between that revision and its look at the outages.
+        database.execute("UPDATE outages SET machine = 'spare', answered = TRUE");
+        assert_eq!(downtimes(&Server::start(database, &[]), &job, 3), [600.0]);
     });
 }
 

@@ -46,6 +46,47 @@ fn what_cannot_fit_the_budget_is_refused() {
 }
 
 #[test]
+fn edits_are_held_to_the_limits_before_they_take_memory() {
+    let database = Database::sqlite();
+    let flags =
+        ["--memory-bytes", "200000000", "--max-body-bytes", "300000", "--max-machines", "30"];
+    let server = Server::start(&database, &flags);
+    let solve = |family: &str, instance: Value| {
+        let path = format!("/v1/{family}/jobs?time_limit_seconds=0");
+        server.post(&path, &[Client::WAIT], &instance).expect(200)
+    };
+    let batch = solve("batch-flow-shop", batches(1, 2));
+    let many = solve("batch-flow-shop", json!({"tasks": vec![json!({"durations": [1]}); 3000]}));
+    let step = json!({"machine": "M1", "duration": 1});
+    let shop = solve("job-shop", json!({"tasks": [{"steps": vec![step; 500]}]}));
+    let count = |count: u32| json!({"type": "update_task", "task": "T", "set": {"count": count}});
+    let machine = |id: String| json!({"type": "add_machine", "machine": {"id": id}, "like": "M1"});
+    let with_setup = json!({"type": "add_task", "task": {"id": "x", "durations": [1]},
+        "setups": [{"to": "x", "duration": 1}]});
+    for (job, changes, hint) in [
+        (&batch, vec![count(2_000_000)], "4000000"),
+        (&batch, vec![count(100_000)], "bytes of memory"),
+        (&many, vec![with_setup], "values"),
+        (&shop, vec![machine("M".repeat(200_000))], "values"),
+        (&shop, vec![machine("M".repeat(1000))], "300000 bytes"),
+        (&shop, (0..30).map(|number| machine(number.to_string())).collect(), "30"),
+    ] {
+        let reply = server.post(&route(job, "/changes"), &[], &json!({"changes": changes}));
+        assert_refused(&reply, 422, hint);
+        assert_eq!(server.read(job, "")["revision"], 1);
+    }
+    server.post(&route(&batch, "/changes"), &[], &json!({"changes": [count(500)]})).expect(202);
+    drop(server);
+
+    // Past a limit that was lowered, a job may still shrink.
+    let server = Server::start(&database, &["--max-operations", "100", "--workers", "0"]);
+    for (items, status) in [(501, 422), (400, 202)] {
+        let body = json!({"changes": [count(items)]});
+        server.post(&route(&batch, "/changes"), &[], &body).expect(status);
+    }
+}
+
+#[test]
 fn wrong_values_throughout_are_counted_wherever_they_stand() {
     let database = Database::sqlite();
     let server = Server::start(&database, &SMALL_BUDGET);

@@ -176,10 +176,11 @@ fn an_alert_that_fires_anew_ends_its_earlier_outage_in_either_order() {
         let server = Server::start(database, &[]);
         let at = timeline();
         let job = live_job(&server, "east");
-        for (machine, starts) in [("M1", [-90, -60]), ("M2", [-60, -90])] {
-            for start in starts {
-                send_alerts(&server, &[firing(machine, machine, &at(start))]);
-            }
+        let alerts = [("M1", -90), ("M1", -60), ("M2", -60), ("M2", -90)];
+        for ((machine, start), revision) in alerts.into_iter().zip(2..) {
+            send_alerts(&server, &[firing(machine, machine, &at(start))]);
+            // On a busy machine the answer does not wait, and two messages could share a revision.
+            server.reaches(&job, "succeeded", revision);
         }
         // Another alert of the same machine says nothing about this one.
         send_alerts(&server, &[firing("disk", "M2", &at(-10))]);
@@ -316,13 +317,29 @@ fn a_recovery_that_ends_nothing_says_so() {
 }
 
 #[test]
+fn an_outage_that_ends_far_off_is_answered_by_a_job_with_fine_decimals() {
+    let database = Database::sqlite();
+    let server = Server::start(&database, &[]);
+    let task = json!({"durations": [900_000.000_001, 900_000.0]});
+    let request = json!({
+        "instance": {"tasks": [task, task]},
+        "execution": {"cluster": "east", "starts_at": clock(-1), "time_unit": "milliseconds"},
+    });
+    let job = server.solve(&request);
+    let month = json!({"machine": "M1", "expected_repair_seconds": 30 * 86_400});
+    server.post(FAILURES, &[], &month).expect(202);
+    assert_eq!(downtimes(&server, &job, 2), [30.0 * 86_400_000.0]);
+    assert_eq!(downtimes(&server, &server.solve(&request), 1), [30.0 * 86_400_000.0]);
+}
+
+#[test]
 fn a_job_shows_the_outage_that_it_cannot_answer_and_answers_the_others() {
     on_each_database(|database| {
         let server = Server::start(database, &[]);
-        // Ten years in millionths of a millisecond are past any plan's range.
-        let task = json!({"durations": [900_000.000_001, 900_000.0]});
+        // Ten years in milliseconds, times this weight, are past the range of any objective.
+        let task = json!({"durations": [900_000, 900_000], "weight": 100_000_000});
         let job = server.solve(&json!({
-            "instance": {"tasks": [task, task]},
+            "instance": {"tasks": [task, task], "objective": "total_completion_time"},
             "execution": {"cluster": "east", "starts_at": clock(-1), "time_unit": "milliseconds"},
         }));
         let endless = json!({"machine": "M1", "expected_repair_seconds": 315_360_000});

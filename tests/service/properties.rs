@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use fastrand::Rng;
 use serde_json::{Value, json};
 
-use crate::changes::{change, route};
+use crate::changes::change;
 use crate::support::*;
 
 const MACHINES: usize = 3;
@@ -14,6 +14,14 @@ const STEPS: usize = 14;
 fn task(family: &str, id: usize, random: &mut Rng) -> Value {
     let durations: Vec<_> = (0..MACHINES).map(|_| random.u32(2..20)).collect();
     let mut task = json!({"id": format!("T{id}"), "durations": durations});
+    if family == "job-shop" {
+        // Its steps share no machine, so that a task and a machine name one operation.
+        let steps = [
+            json!({"durations": {"M1": durations[0], "M2": durations[1]}}),
+            json!({"machine": "M3", "duration": durations[2]}),
+        ];
+        task = json!({"id": task["id"], "steps": steps});
+    }
     if family == "task-graph" && id > 0 && random.bool() {
         task["depends_on"] = json!([format!("T{}", random.usize(..id))]);
     }
@@ -104,7 +112,8 @@ fn run(database: &Database, family: &str, seed: u64) {
     let mut server = Server::start(database, &flags);
     let mut random = Rng::with_seed(seed);
     let tasks: Vec<_> = (0..5).map(|id| task(family, id, &mut random)).collect();
-    let request = json!({"instance": {"tasks": tasks}, "tracking": "reported", "options": {"iteration_limit": 20, "threads": 1}});
+    let machines = ["M1", "M2", "M3"].map(|id| json!({"id": id}));
+    let request = json!({"instance": {"machines": machines, "tasks": tasks}, "tracking": "reported", "options": {"iteration_limit": 20, "threads": 1}});
     let submit = |server: &Server| {
         server.post(&format!("/v1/{family}/jobs"), &[Client::WAIT], &request).expect(200)
     };
@@ -149,7 +158,7 @@ fn run(database: &Database, family: &str, seed: u64) {
 fn every_plan_keeps_the_facts_and_the_log_gives_the_same_instance_again() {
     let seeds = std::env::var("TAKTD_TEST_SEEDS").map_or(1, |count| count.parse().unwrap());
     on_each_database(|database| {
-        for family in ["task-graph", "flow-shop", "parallel-machines"] {
+        for family in ["task-graph", "flow-shop", "parallel-machines", "job-shop"] {
             for seed in 0..seeds {
                 run(database, family, seed + u64::from(database.kind() != "sqlite") * seeds);
             }

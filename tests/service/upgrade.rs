@@ -5,6 +5,8 @@ use std::path::Path;
 
 use serde_json::{Value, json};
 
+use crate::changes::change;
+use crate::monitors::downtimes;
 use crate::support::*;
 
 const FORMAT_1: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/format-1");
@@ -71,6 +73,53 @@ fn a_database_of_format_1_opens_whole() {
         load_format_1(database);
         let expected = Path::new(FORMAT_1).join(format!("{}-expected.json", database.kind()));
         assert_opens_whole(database, &expected);
+    });
+}
+
+#[test]
+fn repairs_and_a_live_job_that_format_1_left_under_way_go_on() {
+    on_each_database(|database| {
+        load_format_1(database);
+        // The live job began two minutes ago, its outage is open, and no last repair has ended.
+        let start = jiff::Timestamp::now().as_microsecond() - 121_000_000;
+        let age = format!("({start} - (SELECT starts_at FROM jobs WHERE cluster = 'east'))");
+        database.execute(&format!(
+            "UPDATE outages SET failed_at = failed_at + {age}, recovered = FALSE, answered = FALSE, \
+                 ends_at = failed_at + {age} + estimate; \
+             UPDATE jobs SET live_until = live_until + {age}, starts_at = {start} WHERE cluster = 'east'; \
+             UPDATE revisions SET shifted = result, result = NULL WHERE number = 3; \
+             UPDATE jobs SET finished_at = NULL, tries = 0, status = 'queued' WHERE revision = 3; \
+             UPDATE jobs SET tries = 1, status = 'running' WHERE family = 'task-graph'"
+        ));
+        if database.kind() != "sqlite" {
+            database.execute(
+                "INSERT INTO apalis.jobs (id, job_type, job) SELECT id, 'taktd::repair', \
+                     convert_to(json_build_object('job', id, 'revision', 3)::text, 'UTF8') \
+                 FROM jobs WHERE revision = 3",
+            );
+        }
+        let server = Server::start(database, &[]);
+        let live = &server.get("/v1/jobs?cluster=east").expect(200)["jobs"][0];
+        assert_eq!(downtimes(&server, live, 4), [10.0]);
+        let back =
+            json!({"id": "rack-7", "cluster": "east", "machine": "M2", "recovered_at": clock(0)});
+        server.post("/v1/failures", &[], &back).expect(202);
+        assert!(downtimes(&server, live, 5)[0] < 10.0);
+
+        let list = server.get("/v1/jobs").expect(200);
+        let jobs = list["jobs"].as_array().unwrap();
+        let repaired: Vec<_> = jobs.iter().filter(|job| job["revision"] == 3).collect();
+        assert_eq!(repaired.len(), 4);
+        for job in repaired {
+            server.assert_valid(&server.reaches(job, "succeeded", 3));
+            // A failure that the earlier release took is still known as a repeat.
+            let first = &server.read(job, "/revisions")["revisions"][1]["cause"]["failures"][0];
+            assert_eq!(server.fail(job, first).expect(202)["revision"], 3);
+            let mut task = server.read(job, "/instance")["tasks"][0].take();
+            task["id"] = json!("rush");
+            let add = json!({"type": "add_task", "task": task, "setups": []});
+            server.assert_valid(&change(&server, job, json!({"changes": [add]})));
+        }
     });
 }
 

@@ -42,7 +42,7 @@ impl Reply {
 }
 
 /// The route of a job, with `rest` after it.
-fn path(job: &Value, rest: &str) -> String {
+pub fn route(job: &Value, rest: &str) -> String {
     format!("/v1/jobs/{}{rest}", job["id"].as_str().unwrap())
 }
 
@@ -95,7 +95,7 @@ impl Client {
 
     /// A request without a body to one of a job's routes.
     pub fn on(&self, method: &str, job: &Value, rest: &str, headers: &[(&str, &str)]) -> Reply {
-        self.send(method, &path(job, rest), headers, b"")
+        self.send(method, &route(job, rest), headers, b"")
     }
 
     #[track_caller]
@@ -115,7 +115,7 @@ impl Client {
     }
 
     pub fn fail(&self, job: &Value, failure: &Value) -> Reply {
-        self.post(&path(job, "/failures"), &[], failure)
+        self.post(&route(job, "/failures"), &[], failure)
     }
 
     pub fn reaches(&self, job: &Value, status: &str, revision: u64) -> Value {
@@ -156,7 +156,7 @@ impl Client {
         query: &str,
         headers: &[(&str, &str)],
     ) -> impl Iterator<Item = (String, Value)> + use<> {
-        let response = self.open("GET", &path(job, &format!("/events{query}")), headers, b"");
+        let response = self.open("GET", &route(job, &format!("/events{query}")), headers, b"");
         assert_eq!(response.headers()["content-type"], "text/event-stream");
         let mut name = String::new();
         BufReader::new(response.into_body().into_reader()).lines().filter_map(move |line| {

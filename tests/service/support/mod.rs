@@ -4,7 +4,7 @@ mod process;
 
 use std::time::{Duration, Instant};
 
-pub use client::{Client, Reply};
+pub use client::{Client, Reply, route};
 pub use database::Database;
 pub use process::{Process, Server, free_port};
 use serde_json::{Value, json};

@@ -27,9 +27,11 @@ impl Process {
         Self { child: child.unwrap(), log }
     }
 
-    /// `taktd`, untouched by the settings of whoever runs the tests.
+    /// `taktd`, untouched by the settings of whoever runs the tests. `TAKTD_BINARY` names another
+    /// build of it.
     pub fn taktd(subcommand: &str, database: &Database) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_taktd"));
+        let binary = std::env::var_os("TAKTD_BINARY");
+        let mut command = Command::new(binary.unwrap_or(env!("CARGO_BIN_EXE_taktd").into()));
         for (name, _) in std::env::vars().filter(|(name, _)| name.starts_with("TAKTD_")) {
             command.env_remove(name);
         }
@@ -63,7 +65,7 @@ impl Process {
         until("the process to end", || self.child.try_wait().unwrap())
     }
 
-    #[allow(dead_code, reason = "only the benchmark asks")]
+    #[allow(dead_code, reason = "only asked on Linux")]
     pub fn id(&self) -> u32 {
         self.child.id()
     }

@@ -71,7 +71,7 @@ fn an_initial_solution_is_never_made_worse() {
     let line = "solve task-graph build.csv --machines 2 --objective makespan --time-limit 0 \
                 --initial-solution - --output json";
     assert_eq!(run(line, BUILD_PLAN).json()["objective"]["value"], 10);
-    run(line, &BUILD_PLAN.replace("10", "11")).assert_ends(2, &["--initial-solution"]);
+    run(line, &BUILD_PLAN.replace("10", "11")).assert_ends(0, &["only a hint", "lasts 2"]);
 }
 
 #[cfg(target_os = "linux")]

@@ -34,8 +34,12 @@ fn a_result_is_held_to_its_failures_and_its_claim() {
 
 #[test]
 fn a_plan_written_as_csv_is_read_back() {
-    for source in ["flow-shop orders.csv", "batch-flow-shop setups.xlsx", "file-layout modules.csv"]
-    {
+    for source in [
+        "flow-shop orders.csv",
+        "job-shop orders.csv",
+        "batch-flow-shop setups.xlsx",
+        "file-layout modules.csv",
+    ] {
         let solve = |form| run(&format!("solve {source} --iteration-limit 20 --output {form}"), "");
         let verdict = run(&format!("check {source} - --output json"), &solve("csv").text()).json();
         assert_eq!(

@@ -65,6 +65,34 @@ fn planners_tables_give_their_optimum() {
         ),
         (graph, "task,duration,successors\na,3,\"b,c\"\nb,5,c\nc,2,\n", 10),
         ("batch-flow-shop setups.xlsx", "", 172),
+        (graph, "Activity,Immediate predecessors,Duration (days)\nA,-,3\nB,A,5\nC,\"A,B\",2\n", 10),
+        (
+            graph,
+            "task_id,duration,upstream_task_ids\nget,30,[]\nclean,45,['get']\nfit,120,\"['get', 'clean']\"\n",
+            195,
+        ),
+        ("flow-shop -", "Zlecenie,M1,M2\n1,3,6\n2,5,2\n3,4,4\n", 15),
+        (
+            "job-shop -",
+            "job,step,machine,duration\nlid,1,saw1,3\nlid,1,saw2,4\nlid,2,drill,6\nbox,1,drill,2\nbox,2,saw1,5\n",
+            9,
+        ),
+        (
+            "parallel-machines -",
+            "task,machine,duration\nunit,small,22\nunit,large,9\ne2e,small,52\ne2e,large,24\n",
+            24,
+        ),
+        (
+            "parallel-machines - --machines 2",
+            "test,seconds,retries\nlogin,41,0\ncart,120,1\nsearch,75,0\n",
+            120,
+        ),
+        ("parallel-machines - --machines 2", "task,duration\na,90 min\nb,45 min\nc,120 min\n", 135),
+        (
+            "parallel-machines - --machines 2",
+            r#"[{"id": "a", "duration": 3}, {"id": "b", "duration": 5}]"#,
+            5,
+        ),
     ] {
         let result =
             run(&format!("solve {source} --iteration-limit 500 --output json"), table).json();

@@ -134,7 +134,9 @@ fn is_inner_label(line: &str) -> bool {
     let line = line.trim();
     let is_machine = line.strip_prefix('M').is_some_and(|number| number.parse::<u32>().is_ok());
     is_machine
-        || ["SSD", "Times", "Machines"].contains(&line)
+        || line == "SSD"
+        || ["times", "machines"]
+            .contains(&line.trim_end_matches([':', ' ']).to_lowercase().as_str())
         || line.starts_with('#')
         || starts_with(line, "processing time")
 }

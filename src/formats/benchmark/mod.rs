@@ -10,7 +10,7 @@ use serde_json::Value;
 use self::blocks::Blocks;
 use super::error::choose;
 use super::options::Format;
-use super::{ReadError, Reading, table};
+use super::{ReadError, Reading};
 use crate::families::Family;
 
 /// `None` for text that is to be read as a table.
@@ -27,7 +27,7 @@ pub(super) fn read(text: &str, reading: &mut Reading<'_>) -> Result<Option<Value
         return stg::read(text, reading).map(Some);
     }
     let family = reading.family;
-    let is_shop = table::is_job_shop(family);
+    let is_shop = family == Family::JobShop;
     if !is_shop && matches!(options.format, Some(Format::Fjs | Format::Hybrid)) {
         return Err(ReadError::Unsupported(format!(
             "this format holds instances of job-shop, not of {family}"

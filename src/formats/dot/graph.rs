@@ -15,13 +15,16 @@ const MOST_NESTED: usize = 64;
 /// Names of attributes that are reported as left out.
 const MOST_UNUSED: usize = 20;
 /// A node with one of these asks for something that this reader would lose.
-const OTHER_FIELDS: [&str; 6] = ["release", "due", "deadline", "durations", "count", "lag"];
+const OTHER_FIELDS: [&str; 8] =
+    ["release", "due", "deadline", "durations", "count", "lag", "delay", "machine"];
 
 /// An attribute's value, with its line.
 #[derive(Clone)]
 pub(super) struct Amount {
     pub(super) text: Rc<str>,
     pub(super) line: u32,
+    /// It is a `weight` in lower case, which on an edge may be Graphviz's own.
+    pub(super) is_plain_weight: bool,
 }
 
 pub(super) struct Node {
@@ -65,6 +68,11 @@ struct Parser<'t> {
     limits: &'t Limits,
     graph: Graph,
     positions: FxHashMap<String, usize>,
+}
+
+/// An edge's own size, or its default. A plain `weight` does not replace a size.
+fn size_of(own: Option<Amount>, default: Option<Amount>) -> Option<Amount> {
+    [own, default].into_iter().flatten().min_by_key(|amount| amount.is_plain_weight)
 }
 
 pub(super) fn opens_a_graph(text: &str) -> bool {
@@ -160,7 +168,7 @@ impl<'t> Parser<'t> {
             if self.accept("node")? {
                 defaults.duration = self.attributes(Owner::Node)?.or(defaults.duration);
             } else if self.accept("edge")? {
-                defaults.size = self.attributes(Owner::Edge)?.or(defaults.size);
+                defaults.size = size_of(self.attributes(Owner::Edge)?, defaults.size);
             } else if self.accept("graph")? {
                 self.attributes(Owner::Graph)?;
             } else if !self.accept(";")? {
@@ -189,7 +197,7 @@ impl<'t> Parser<'t> {
                     .for_each(|&node| self.graph.nodes[node].duration = Some(duration.clone()));
             }
         } else {
-            let size = self.attributes(Owner::Edge)?.or(defaults.size.clone());
+            let size = size_of(self.attributes(Owner::Edge)?, defaults.size.clone());
             for pair in groups.windows(2) {
                 let count = pair[0]
                     .len()
@@ -243,18 +251,19 @@ impl<'t> Parser<'t> {
     fn attributes(&mut self, owner: Owner) -> Result<Option<Amount>, ReadError> {
         let mut own = None;
         let mut weight = None;
+        let mut plain_weight = None;
         while self.accept("[")? {
             while !self.accept("]")? {
                 let line = self.tokens.line;
                 let name = self.id()?;
                 let text = if self.accept("=")? { self.id()? } else { String::new() };
-                let amount = Some(Amount { text: text.into(), line });
+                let amount =
+                    Some(Amount { text: text.into(), line, is_plain_weight: name == "weight" });
                 match (owner, name.to_lowercase().as_str()) {
                     (Owner::Graph, _) => {}
                     (Owner::Node, "duration") | (Owner::Edge, "size") => own = amount,
-                    // On an edge, `weight` in lower case is Graphviz's own, and only shapes the drawing.
-                    (Owner::Node, "weight") => weight = amount,
-                    (Owner::Edge, "weight") if name != "weight" => weight = amount,
+                    (_, "weight") if name == "weight" => plain_weight = amount,
+                    (_, "weight") => weight = amount,
                     (_, field) if OTHER_FIELDS.contains(&field) || field == "duration" => {
                         let detail = format!(
                             "line {line}: {} is not read from DOT here; use a table or JSON",
@@ -270,6 +279,6 @@ impl<'t> Parser<'t> {
                 let _ = self.accept(",")? || self.accept(";")?;
             }
         }
-        Ok(own.or(weight))
+        Ok(own.or(weight).or(plain_weight))
     }
 }

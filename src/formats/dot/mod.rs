@@ -27,6 +27,17 @@ pub(super) fn read(text: &str, reading: &mut Reading<'_>) -> Result<Value, ReadE
         ));
     }
     reading.summary.left_out.extend(unused);
+    // Where nodes have a `weight`, the graph is not written for drawing, and edges mean theirs too.
+    let takes_plain_weights =
+        nodes.iter().filter_map(|node| node.duration.as_ref()).any(|it| it.is_plain_weight);
+    let is_size = |amount: &&Amount| takes_plain_weights || !amount.is_plain_weight;
+    if let Some(weight) = edges.iter().filter_map(|edge| edge.size.as_ref()).find(|it| !is_size(it))
+    {
+        reading.warn(format!(
+            "line {}: an edge's `weight` is Graphviz's own, and was left out; a transfer has `size` or `Weight`",
+            weight.line
+        ));
+    }
 
     let mut depends_on = vec![Vec::new(); nodes.len()];
     let mut transfers = Vec::new();
@@ -40,7 +51,9 @@ pub(super) fn read(text: &str, reading: &mut Reading<'_>) -> Result<Value, ReadE
         at_most(text_bytes, reading.limits.max_body_bytes, "bytes of text")?;
         let is_new = seen.insert((edge.from, edge.to));
         depends_on[edge.to].extend(is_new.then_some(from.as_str()));
-        let Some(size) = edge.size.as_ref().map(value).transpose()? else { continue };
+        let Some(size) = edge.size.as_ref().filter(is_size).map(value).transpose()? else {
+            continue;
+        };
         if !is_new {
             let detail = format!(
                 "line {}: a second edge from {} to {}",
@@ -76,7 +89,7 @@ pub(super) fn read(text: &str, reading: &mut Reading<'_>) -> Result<Value, ReadE
     Ok(instance)
 }
 
-fn value(Amount { text, line }: &Amount) -> Result<Value, ReadError> {
+fn value(Amount { text, line, .. }: &Amount) -> Result<Value, ReadError> {
     let number =
         text.trim().parse().ok().filter(|number: &f64| number.is_finite() && *number >= 0.0);
     let wrong = || {

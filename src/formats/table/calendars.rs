@@ -4,8 +4,9 @@ use serde_json::{Value, json};
 
 use super::further::{Further, MachineFinder, SheetRole};
 use super::routes::Machines;
-use super::times::{Sense, Times};
+use super::times::{Sense, TimeColumn, Times};
 use super::vocabulary::Role;
+use super::weekdays::{self, DAYS_IN_WEEK, Days};
 use crate::formats::error::{at_most, quoted, within};
 use crate::formats::json::object;
 use crate::formats::units::{TimeUnit, without_noise};
@@ -19,6 +20,17 @@ struct Window {
     start: f64,
     end: f64,
     every: Option<f64>,
+}
+
+impl Window {
+    fn moved(self, offset: f64) -> Self {
+        Self { start: self.start + offset, end: self.end + offset, ..self }
+    }
+
+    /// It came round one period ago too, and that window may still be open.
+    fn repeating(self, period: f64) -> Self {
+        Self { every: Some(period), ..self.moved(-period) }
+    }
 }
 
 pub(super) fn write(
@@ -68,77 +80,163 @@ pub(super) fn write(
     Ok(())
 }
 
-/// Each row's window, with its machine; `None` for all of them.
+/// A sheet whose rows are windows.
+struct Calendar<'s, 'g> {
+    sheet: &'s Further<'g>,
+    times: &'s Times<'s>,
+    starts: TimeColumn<'s, 'g>,
+    ends: TimeColumn<'s, 'g>,
+    every: Option<usize>,
+    /// The days on which times of day hold; without them, those hold daily.
+    days: Option<(usize, DayColumn)>,
+}
+
+enum DayColumn {
+    Dates,
+    /// By row, from the first under the header.
+    Weekdays(Vec<Days>),
+}
+
+/// Each window, with its machine; `None` for all of them.
 fn windows(
     sheet: &Further<'_>,
     machines: &Machines,
     times: &Times<'_>,
 ) -> Result<Vec<(Option<usize>, Window)>, ReadError> {
     let table = &sheet.table;
-    let (start_column, end_column) =
-        sheet.window().ok_or_else(|| sheet.lacks("the columns `start` and `end`"))?;
-    let machine_column = sheet.find(&[Role::RunsOn, Role::Worker]);
-    let every_column = sheet.find(&[Role::Every]);
-    let starts = sheet.time_column(start_column);
-    let ends = sheet.time_column(end_column);
-    let is_daily = |row| Times::is_time_of_day(starts, row);
-    let used = [Some(start_column), Some(end_column), machine_column, every_column];
-    sheet.refuse_other_columns(&used, machine_column.is_none() || table.rows().any(is_daily))?;
-
+    let calendar = Calendar::new(sheet, times)?;
     let finder = MachineFinder::new(machines);
+    let machine_column = sheet.find(&[Role::RunsOn, Role::Worker]);
+    let starts = calendar.starts.column;
+    let ends = calendar.ends.column;
+    let day_column = calendar.days.as_ref().map(|&(column, _)| column);
+
+    let names_machines =
+        |column| table.column(column).any(|cell| finder.named(cell.text).is_some());
+    // Words in a list of holidays are their names. Elsewhere they may be machines or days.
+    let is_list_of_days = starts == ends && !table.columns().any(names_machines);
+    let has_daily_rows =
+        day_column.is_none() && table.rows().any(|row| calendar.is_time_of_day(row));
+    let words_may_matter = (machine_column.is_none() && !is_list_of_days) || has_daily_rows;
+    let used = [Some(starts), Some(ends), machine_column, calendar.every, day_column];
+    sheet.refuse_other_columns(&used, words_may_matter)?;
+
     let mut found = Vec::new();
     for row in table.rows() {
-        let days = |count| {
-            times
-                .convert(count, Some(TimeUnit::Days))
-                .map_err(|detail| table.fault(row, start_column, detail))
-        };
-        let start = times.at(starts, row)?;
-        let mut end = times.at(ends, row)?;
-        if ends.sense == Sense::Length {
-            end += start;
-        } else if is_daily(row) && end <= start {
-            end += days(1.0)?;
-        } else if Times::is_whole_day(starts, row) && Times::is_whole_day(ends, row) {
-            // From the 24th to the 26th includes the 26th.
-            end += days(1.0)?;
-        }
-        let every = every_column.filter(|&column| !table.cell(row, column).is_blank());
-        let every = match every.map(|column| (column, key(table.cell(row, column).text))) {
-            Some((_, word))
-                if ["day", "daily"].contains(&word.as_str()) && times.unit.is_some() =>
-            {
-                Some(days(1.0)?)
-            }
-            Some((_, word))
-                if ["week", "weekly"].contains(&word.as_str()) && times.unit.is_some() =>
-            {
-                Some(days(7.0)?)
-            }
-            Some((column, _)) => Some(times.at(sheet.time_column(column), row)?),
-            None => is_daily(row).then(|| days(1.0)).transpose()?,
-        };
-        if end <= start {
-            return Err(table.fault(row, end_column, "the window must end after it starts"));
-        }
-        let is_too_short = |period: f64| {
-            period < end - start || (period == end - start && sheet.role == SheetRole::Unavailable)
-        };
-        if every.is_some_and(is_too_short) {
-            return Err(table.fault(
-                row,
-                every_column.unwrap_or(end_column),
-                "the period must be longer than the window",
-            ));
-        }
-        // A time of day came round yesterday too, and that window may still be open.
-        let back = if is_daily(row) { every.unwrap_or(0.0) } else { 0.0 };
-        found.push((
-            finder.in_cell(table, row, machine_column)?,
-            Window { start: start - back, end: end - back, every },
-        ));
+        let machine = finder.in_cell(table, row, machine_column)?;
+        found.extend(calendar.windows_of(row)?.into_iter().map(|window| (machine, window)));
     }
     Ok(found)
+}
+
+impl<'s, 'g> Calendar<'s, 'g> {
+    fn new(sheet: &'s Further<'g>, times: &'s Times<'s>) -> Result<Self, ReadError> {
+        let table = &sheet.table;
+        let (starts, ends) = sheet
+            .window()
+            .ok_or_else(|| sheet.lacks("the columns `start` and `end`, or `date`"))?;
+        let starts = sheet.time_column(starts);
+        let weekdays =
+            |column| Some((column, DayColumn::Weekdays(weekdays::of_column(table, column)?)));
+        let dates = sheet.dates().map(|column| (column, DayColumn::Dates));
+        let days = dates.or_else(|| table.columns().find_map(weekdays));
+        let has_times_of_day = table.rows().all(|row| Times::is_time_of_day(starts, row));
+        Ok(Self {
+            sheet,
+            times,
+            starts,
+            ends: sheet.time_column(ends),
+            every: sheet.find(&[Role::Every]),
+            days: days.filter(|_| has_times_of_day),
+        })
+    }
+
+    fn is_time_of_day(&self, row: usize) -> bool {
+        Times::is_time_of_day(self.starts, row)
+    }
+
+    fn fault(&self, row: usize, column: usize, detail: impl std::fmt::Display) -> ReadError {
+        self.sheet.table.fault(row, column, detail)
+    }
+
+    /// A number of days, in the instance's unit.
+    fn days(&self, count: usize, row: usize) -> Result<f64, ReadError> {
+        let length = self.times.convert(count as f64, Some(TimeUnit::Days));
+        length.map_err(|detail| self.fault(row, self.starts.column, detail))
+    }
+
+    fn windows_of(&self, row: usize) -> Result<Vec<Window>, ReadError> {
+        let window = self.as_written(row)?;
+        let windows = match &self.days {
+            Some((column, DayColumn::Dates)) => {
+                let midnight = self.times.at(self.sheet.time_column(*column), row)?;
+                vec![window.moved(midnight + self.times.start_in_its_day())]
+            }
+            Some((column, DayColumn::Weekdays(days))) if window.every.is_none() => {
+                let first_day = self.times.first_weekday().ok_or_else(|| {
+                    let detail = "days of the week need a date, as in --starts-at 2030-01-31T08:00";
+                    self.fault(row, *column, detail)
+                })?;
+                let week = self.days(DAYS_IN_WEEK, row)?;
+                let on_day = |day: &usize| {
+                    let offset = self.days((day + DAYS_IN_WEEK - first_day) % DAYS_IN_WEEK, row)?;
+                    Ok(window.moved(offset).repeating(week))
+                };
+                days[row - 1].iter().map(on_day).collect::<Result<_, ReadError>>()?
+            }
+            Some((column, DayColumn::Weekdays(_))) => {
+                return Err(self.fault(
+                    row,
+                    *column,
+                    "days of the week repeat weekly; leave out the period",
+                ));
+            }
+            None if self.is_time_of_day(row) => {
+                vec![window.repeating(window.every.map_or_else(|| self.days(1, row), Ok)?)]
+            }
+            None => vec![window],
+        };
+        let length = window.end - window.start;
+        let is_downtime = self.sheet.role == SheetRole::Unavailable;
+        let is_too_short = |period: f64| period < length || (period == length && is_downtime);
+        if windows.iter().any(|window| window.every.is_some_and(is_too_short)) {
+            let column = self.every.unwrap_or(self.ends.column);
+            return Err(self.fault(row, column, "the period must be longer than the window"));
+        }
+        Ok(windows)
+    }
+
+    /// Times of day lie on the plan's first day.
+    fn as_written(&self, row: usize) -> Result<Window, ReadError> {
+        let start = self.times.at(self.starts, row)?;
+        let mut end = self.times.at(self.ends, row)?;
+        let is_overnight = self.is_time_of_day(row) && end <= start;
+        // From the 24th to the 26th includes the 26th.
+        let is_whole_days =
+            Times::is_whole_day(self.starts, row) && Times::is_whole_day(self.ends, row);
+        if self.ends.sense == Sense::Length {
+            end += start;
+        } else if is_overnight || is_whole_days {
+            end += self.days(1, row)?;
+        }
+        if end <= start {
+            return Err(self.fault(row, self.ends.column, "the window must end after it starts"));
+        }
+        Ok(Window { start, end, every: self.period(row)? })
+    }
+
+    fn period(&self, row: usize) -> Result<Option<f64>, ReadError> {
+        let table = &self.sheet.table;
+        let Some(column) = self.every.filter(|&column| !table.cell(row, column).is_blank()) else {
+            return Ok(None);
+        };
+        let has_unit = self.times.unit.is_some();
+        Ok(Some(match key(table.cell(row, column).text).as_str() {
+            "day" | "daily" if has_unit => self.days(1, row)?,
+            "week" | "weekly" if has_unit => self.days(DAYS_IN_WEEK, row)?,
+            _ => self.times.at(self.sheet.time_column(column), row)?,
+        }))
+    }
 }
 
 /// The same windows, as ones that start at 0 or later.

@@ -1,63 +1,18 @@
 //! Slips in a table of tasks that would otherwise give a plausible, wrong instance.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use unicode_normalization::UnicodeNormalization;
 
 use super::columns::Columns;
 use super::content::RowIndex;
 use super::fields::has_routes;
-use super::machines::is_close;
-use super::numbers::{both_values, rough_value};
 use super::routes::Machines;
 use super::view::Table;
-use super::vocabulary::{Role, is_numbered_machine};
+use super::vocabulary::{Role, is_numbered_machine, stem_of_numbered};
+use crate::families::Family;
 use crate::formats::error::quoted;
 use crate::formats::words::key;
 use crate::formats::{ReadError, Reading};
-
-/// A last row of sums is dropped only if both its label and its numbers say so.
-pub(super) fn drop_totals(table: &mut Table<'_>, reading: &mut Reading<'_>) {
-    let last = table.rows().len();
-    let is_named = Role::of(table.label(last)) == Some(Role::Total);
-    // `1.200` may be either number here; the sum of whichever fits is proof enough.
-    let is_sum = |column| {
-        let value = |row| both_values(table.cell(row, column));
-        let totals = value(last)?;
-        let sums = (1..last)
-            .filter_map(value)
-            .fold([0.0; 2], |sums, row| [sums[0] + row[0], sums[1] + row[1]]);
-        Some(is_close(totals[0], sums[0]) || is_close(totals[1], sums[1]))
-    };
-    let may_add_up = |&column: &usize| {
-        use Role::{Deadline, Due, Figure, Release, Total};
-        !matches!(Role::of(table.name(column)), Some(Due | Deadline | Release | Figure | Total))
-    };
-    let sums: Vec<bool> = table.columns().filter(may_add_up).filter_map(is_sum).collect();
-    let has_spans = table.columns().any(|column| {
-        let cell = table.cell(last, column);
-        cell.is_value() && rough_value(cell).is_none()
-    });
-    let adds_up =
-        last > 2 && !sums.contains(&false) && (!sums.is_empty() || (has_spans && is_named));
-    let place = table.place_of_row(last);
-    if adds_up
-        && (is_named
-            || (table.label(last).is_empty() && table.has_labels() && !has_words(table, last)))
-    {
-        reading.warn(format!("{place} holds totals, and was left out"));
-        table.drop_last_row();
-    } else if is_named || (adds_up && sums.len() > 1) {
-        reading.warn(format!("{place} was read as a task; if it holds totals, remove it"));
-    }
-}
-
-/// A row with a machine's name in it continues a task, even if its duration happens to be a sum.
-fn has_words(table: &Table<'_>, row: usize) -> bool {
-    table
-        .columns()
-        .map(|column| table.cell(row, column))
-        .any(|cell| !cell.is_blank() && !cell.is_value())
-}
 
 pub(super) fn refuse_rows_without_values(
     table: &Table<'_>,
@@ -114,7 +69,9 @@ pub(super) fn check_machines(
     machines: &Machines,
     reading: &Reading<'_>,
 ) -> Result<(), ReadError> {
-    let Some(column) = columns.find(Role::RunsOn) else { return Ok(()) };
+    let Some(column) = columns.find(Role::RunsOn) else {
+        return refuse_numbered_steps_as_machines(table, columns, reading);
+    };
     let count = machines.names.len();
     if let Some(given) = reading.options.machines.filter(|&given| given != count) {
         let advice = table.advice(column, Role::Ignore, reading.options);
@@ -124,11 +81,81 @@ pub(super) fn check_machines(
             quoted(table.name(column))
         )));
     }
+    refuse_joined_machines(table, column, &machines.names)?;
     refuse_two_spellings(table, column, machines.names.iter().map(String::as_str))
 }
 
-/// Rows are joined by name, so that a slip would make a machine or a task of its own.
-pub(super) fn refuse_two_spellings<'n>(
+/// In a pipeline, step 2 is one machine for all tasks. In a job shop it is not.
+fn refuse_numbered_steps_as_machines(
+    table: &Table<'_>,
+    columns: &Columns,
+    reading: &Reading<'_>,
+) -> Result<(), ReadError> {
+    let is_doubtful = |&column: &usize| {
+        reading.family == Family::JobShop
+            && columns.machines.is_empty()
+            && table.column(column).all(|cell| cell.is_number())
+    };
+    let Some(column) = columns.find(Role::Step).filter(is_doubtful) else { return Ok(()) };
+    let advice = table.advice(column, Role::RunsOn, reading.options);
+    let detail =
+        format_args!("no column names the steps' machines; if this one does, give {advice}");
+    Err(table.fault(0, column, detail))
+}
+
+/// `Saw 1/Saw 2` would be a machine of its own, which never has to wait for either.
+fn refuse_joined_machines(
+    table: &Table<'_>,
+    column: usize,
+    names: &[String],
+) -> Result<(), ReadError> {
+    const JOINERS: [&str; 9] = ["/", "+", "&", " or ", " and ", " oder ", " und ", " ou ", " o "];
+    let known: FxHashSet<&str> = names.iter().map(String::as_str).collect();
+    let is_joined = |name: &&String| {
+        let are_machines = |(one, other): (&str, &str)| {
+            let stem = stem_of_numbered(one);
+            known.contains(one.trim())
+                || known.contains(other.trim())
+                || (stem.is_some() && stem == stem_of_numbered(other))
+        };
+        let is_list_of_words =
+            name.contains(' ') && name.split_whitespace().all(|word| known.contains(word));
+        is_list_of_words || JOINERS.iter().filter_map(|it| name.split_once(it)).any(are_machines)
+    };
+    let Some(name) = names.iter().find(is_joined) else { return Ok(()) };
+    let row = table.rows().find(|&row| table.cell(row, column).text.contains(name.as_str()));
+    let detail = format_args!(
+        "{} may be several machines; separate a choice of machines by commas, or give one machine \
+         another name",
+        quoted(name)
+    );
+    Err(table.fault(row.unwrap_or(0), column, detail))
+}
+
+/// Rows are joined by their ids and steps, so that a slip would make a task or a step of its own.
+pub(super) fn check_ids(
+    table: &Table<'_>,
+    columns: &Columns,
+    rows: &RowIndex<'_>,
+    reading: &mut Reading<'_>,
+) -> Result<(), ReadError> {
+    let has = |role| columns.find(role).is_some();
+    let ids = rows.groups.iter().map(|rows| table.label(rows[0])).filter(|id| !id.is_empty());
+    if rows.has_repeats() || has(Role::RunsOn) {
+        refuse_two_spellings(table, 0, ids)?;
+    } else if has(Role::DependsOn)
+        && let Err(doubt) = refuse_two_spellings(table, 0, ids)
+    {
+        // They may be rows of one task, but `a` and `A` may also be two.
+        reading.warn(doubt.to_string());
+    }
+    let Some(column) = columns.find(Role::Step) else { return Ok(()) };
+    rows.groups.iter().try_for_each(|rows| {
+        refuse_two_spellings(table, column, rows.iter().map(|&row| table.cell(row, column).text))
+    })
+}
+
+fn refuse_two_spellings<'n>(
     table: &Table<'_>,
     column: usize,
     names: impl Iterator<Item = &'n str>,
@@ -137,7 +164,7 @@ pub(super) fn refuse_two_spellings<'n>(
     for name in names {
         let letters = name.trim_end_matches('.').nfkc().filter(|letter| !letter.is_whitespace());
         let plain: String = letters.flat_map(char::to_lowercase).collect();
-        if let Some(other) = spellings.insert(plain, name) {
+        if let Some(other) = spellings.insert(plain, name).filter(|&other| other != name) {
             let detail = format_args!(
                 "{} and {} may be the same; spell it one way",
                 quoted(other),

@@ -5,11 +5,10 @@ use super::assigned::role_name;
 use super::content::{Content, RowIndex};
 use super::fields::has_routes;
 use super::header::no_table;
-use super::numbers::rough_value;
-use super::review;
 use super::roles::{Column, Context, Decision};
 use super::view::Table;
-use super::vocabulary::{Role, meaning, stem_of_numbered, truth};
+use super::vocabulary::{Role, meaning};
+use super::{other_forms, review};
 use crate::families::Family;
 use crate::formats::error::{at_most, quoted};
 use crate::formats::{ReadError, Reading};
@@ -47,8 +46,8 @@ impl Columns {
         let continues =
             (has_role(Role::Step) || has_role(Role::RunsOn)) && has_routes(reading.family);
         let rows = RowIndex::new(table, continues && has_role(Role::Duration));
-        refuse_matrix_of_tasks(table, &columns, &rows, reading)?;
-        refuse_steps_side_by_side(table, &columns)?;
+        other_forms::refuse_matrix_of_tasks(table, &columns, &rows, reading)?;
+        other_forms::refuse_steps_side_by_side(table, &columns, reading)?;
 
         let decisions = review::decide(Context::new(table, &columns, &rows, reading))?;
         let this = Self::conclude(table, &columns, &decisions, reading)?;
@@ -153,62 +152,4 @@ impl Columns {
             "{place}: a {family} table needs a column {missing}; --columns gives a column its role"
         )))
     }
-}
-
-/// Columns that are named after the tasks hold dependencies or setups.
-fn refuse_matrix_of_tasks(
-    table: &Table<'_>,
-    columns: &[Column<'_>],
-    rows: &RowIndex<'_>,
-    reading: &Reading<'_>,
-) -> Result<(), ReadError> {
-    let free = columns.iter().filter(|column| table.assigned(column.index).is_none());
-    let named: Vec<(&Column<'_>, usize)> = free
-        .filter_map(|column| Some((column, rows.groups[rows.group(column.name)?][0])))
-        .collect();
-    if named.len() < 2 || named.len() + 1 < rows.groups.len() {
-        return Ok(());
-    }
-    let is_marks = |column: usize| table.column(column).all(|cell| truth(cell.text).is_some());
-    let is_nothing = |&(column, row): &(&Column<'_>, usize)| {
-        let cell = table.cell(row, column.index);
-        cell.is_blank() || rough_value(cell) == Some(0.0)
-    };
-    if !named.iter().all(|(column, _)| is_marks(column.index)) && !named.iter().all(is_nothing) {
-        return Ok(());
-    }
-    let first = named[0].0.index;
-    let advice = table.advice(first, Role::Machine, reading.options);
-    Err(table.fault(
-        0,
-        first,
-        format_args!(
-            "the columns are named after the tasks, so that this is a matrix of dependencies or \
-         setups, not of durations; give each task a `duration`, and list what it `depends_on`. If \
-         the columns are machines, give {advice}"
-        ),
-    ))
-}
-
-/// In `Machine 1, Time 1, Machine 2, Time 2`, the machines' numbers would pass for durations.
-fn refuse_steps_side_by_side(table: &Table<'_>, columns: &[Column<'_>]) -> Result<(), ReadError> {
-    let is_numbered = |column: &Column<'_>, roles: &[Role]| {
-        let role = stem_of_numbered(column.name).and_then(|stem| Role::of_key(&stem));
-        table.assigned(column.index).is_none() && role.is_some_and(|role| roles.contains(&role))
-    };
-    let is_step = |pair: &&[Column<'_>]| {
-        is_numbered(&pair[0], &[Role::RunsOn, Role::Step])
-            && is_numbered(&pair[1], &[Role::Duration])
-    };
-    let Some([machine, time]) = columns.windows(2).find(is_step) else { return Ok(()) };
-    Err(table.fault(
-        0,
-        machine.index,
-        format_args!(
-            "{} and {} seem to give one step; write a row for each step, with the columns `task`, \
-         `step`, `machine` and `duration`",
-            quoted(machine.name),
-            quoted(time.name)
-        ),
-    ))
 }

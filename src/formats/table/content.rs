@@ -1,5 +1,7 @@
 //! What a column's cells show about it, whatever its name.
 
+use std::cell::OnceCell;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::dates::{WrittenDate, time_of_day};
@@ -61,7 +63,7 @@ impl Content {
             _ if is_figure(text) => Self::Figures,
             _ if WrittenDate::parse(text).is_some() || time_of_day(text).is_some() => Self::Dates,
             _ if truth(text).is_some() => Self::Truths,
-            _ if text.starts_with(char::is_numeric) => Self::Mixed,
+            _ if text.starts_with(char::is_numeric) || is_rough_value(cell) => Self::Mixed,
             _ => Self::Text,
         }
     }
@@ -73,6 +75,16 @@ impl Content {
     pub(super) fn is_words(self) -> bool {
         matches!(self, Self::Text | Self::Truths)
     }
+}
+
+/// `~90`, `ca. 2 h` or `-5 min`: no value, but meant as one.
+fn is_rough_value(cell: Cell<'_>) -> bool {
+    const MARKS: &str = "~ ≈ < <= ≤ > >= ≥ + - ca ca. c. approx approx. about around circa etwa \
+                         env. environ aprox. ok. около 约 約";
+    let Some(start) = cell.text.find(|letter: char| letter.is_ascii_digit()) else { return false };
+    let (mark, text) = cell.text.split_at(start);
+    MARKS.split(' ').any(|known| known.eq_ignore_ascii_case(mark.trim()))
+        && Cell { text, ..cell }.is_value()
 }
 
 /// A spreadsheet's `#REF!`, rather than a ticket's `#12`.
@@ -110,6 +122,7 @@ pub(super) struct RowIndex<'g> {
     /// The rows of each id, in the order in which the ids first appear.
     pub(super) groups: Vec<Vec<usize>>,
     group_of_id: FxHashMap<&'g str, usize>,
+    lower_case_ids: OnceCell<FxHashSet<String>>,
 }
 
 impl<'g> RowIndex<'g> {
@@ -128,7 +141,7 @@ impl<'g> RowIndex<'g> {
                 None => groups.push(vec![row]),
             }
         }
-        Self { groups, group_of_id }
+        Self { groups, group_of_id, lower_case_ids: OnceCell::new() }
     }
 
     pub(super) fn has_repeats(&self) -> bool {
@@ -168,6 +181,14 @@ impl<'g> RowIndex<'g> {
         matches!((only(&firsts), only(&strides)), (Some(0 | 1), Some(1)) | (Some(10), Some(10)))
     }
 
+    /// An id in another case, or with a kind of link after it, as in `2SS` or `1FS+2d`.
+    fn is_nearly_an_id(&self, entry: &str) -> bool {
+        let lower_case = || self.group_of_id.keys().map(|id| id.to_lowercase()).collect();
+        let linked = ["FS", "SS", "FF", "SF"].iter().find_map(|kind| entry.split_once(kind));
+        linked.is_some_and(|(id, _)| self.group(id.trim()).is_some())
+            || self.lower_case_ids.get_or_init(lower_case).contains(&entry.to_lowercase())
+    }
+
     pub(super) fn references(
         &self,
         table: &Table<'g>,
@@ -177,6 +198,7 @@ impl<'g> RowIndex<'g> {
         let mut earlier = 0;
         let mut later = 0;
         let mut others = 0;
+        let mut near_misses = 0;
         let mut has_free_row = false;
         for (group, rows) in self.groups.iter().enumerate() {
             for &row in rows {
@@ -189,14 +211,15 @@ impl<'g> RowIndex<'g> {
                         Some(other) if other > group => later += 1,
                         // Where ids are numbers, any column of small numbers names some of them.
                         _ if cell.is_number() => return Ok(References::None),
+                        None if self.is_nearly_an_id(entry) => near_misses += 1,
                         _ => others += 1,
                     }
                 }
             }
         }
         // Every graph without a cycle has a task that names no other.
-        Ok(match (earlier, later, others) {
-            _ if earlier + later < others.max(1) || !has_free_row => References::None,
+        Ok(match (earlier, later, others + near_misses) {
+            _ if earlier + later + near_misses < others.max(1) || !has_free_row => References::None,
             (_, 0, 0) => References::Earlier,
             (0, _, 0) => References::Later,
             _ => References::Unclear,

@@ -3,10 +3,6 @@
 use super::vocabulary::Role;
 use crate::families::Family;
 
-pub(in crate::formats) fn is_job_shop(family: Family) -> bool {
-    family == Family::JobShop
-}
-
 /// The field of a task that a column of this role fills.
 pub(super) fn name(family: Family, role: Role) -> Option<&'static str> {
     use Family::{
@@ -38,7 +34,7 @@ pub(super) fn takes(family: Family, role: Role) -> bool {
         Role::Step => has_routes(family) || family == Family::TaskGraph,
         Role::Setup | Role::Group => has_setups(family),
         Role::InitialSetup => family == Family::BatchFlowShop,
-        Role::Lag => is_job_shop(family),
+        Role::Lag => family == Family::JobShop,
         Role::Id | Role::Ignore => true,
         _ => name(family, role).is_some(),
     }
@@ -56,13 +52,13 @@ pub(super) fn has_machine_columns(family: Family) -> bool {
 
 /// Whether a task visits its machines in turn, rather than one of them.
 pub(super) fn has_routes(family: Family) -> bool {
-    matches!(family, Family::FlowShop | Family::BatchFlowShop) || is_job_shop(family)
+    matches!(family, Family::FlowShop | Family::BatchFlowShop | Family::JobShop)
 }
 
 pub(super) fn has_dependencies(family: Family) -> bool {
-    family == Family::TaskGraph || is_job_shop(family)
+    matches!(family, Family::TaskGraph | Family::JobShop)
 }
 
 pub(super) fn has_setups(family: Family) -> bool {
-    family == Family::BatchFlowShop || is_job_shop(family)
+    matches!(family, Family::BatchFlowShop | Family::JobShop)
 }

@@ -1,16 +1,19 @@
-//! A workbook's sheets beside that of the tasks: what each is for, and its columns.
+//! A workbook's sheets beside that of the tasks, and their columns.
 
 use std::collections::BTreeSet;
 
+use jiff::civil::Time;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::content::Content;
+use super::dates::WrittenDate;
 use super::fields::{has_dependencies, has_machine_columns, has_setups};
 use super::grid::{Cell, Grid};
 use super::routes::Machines;
+use super::spans::unit_of_title;
 use super::times::{Sense, TimeColumn};
 use super::view::Table;
-use super::vocabulary::{self, Meaning, Role, machine_key, meaning, truth};
+use super::vocabulary::{self, Meaning, Role, machine_key, meaning};
 use crate::formats::error::{at_most, quoted};
 use crate::formats::options::with_assignment;
 use crate::formats::words::{key, words};
@@ -53,72 +56,13 @@ pub(super) struct Sheet {
 }
 
 impl Sheet {
-    fn advice(&self, role: SheetRole, reading: &Reading<'_>) -> String {
+    pub(super) fn advice(&self, role: SheetRole, reading: &Reading<'_>) -> String {
         with_assignment(
             "sheets",
             reading.options.sheets.as_deref(),
             (&self.name, self.number),
             role.name(),
         )
-    }
-
-    /// What the sheet is for, if its name or its form shows that it is not for tasks.
-    pub(super) fn recognise(&self, reading: &Reading<'_>) -> Result<Option<SheetRole>, ReadError> {
-        let Some(sheet) = Further::new(self, SheetRole::Ignore, reading)? else { return Ok(None) };
-        let named = |role| vocabulary::hints(&self.name).contains(&role);
-        let has_values = sheet
-            .table
-            .columns()
-            .any(|column| sheet.table.column(column).any(|cell| cell.is_value()));
-        let ask = |roles: [SheetRole; 2]| {
-            let flags =
-                [roles[0], roles[1], SheetRole::Ignore].map(|role| self.advice(role, reading));
-            let name = quoted(&self.name);
-            Err(ReadError::Invalid(format!(
-                "sheet {name} may be read in two ways; give {}",
-                flags.join(" or ")
-            )))
-        };
-        let is_calendar = named(Role::Unavailable) || named(Role::Shifts) || named(Role::Calendar);
-        let has_windows = sheet.window().is_some() && !sheet.holds_words(&[Role::From]);
-        let has_ids = sheet.find(&[Role::Id, Role::Name]).is_some();
-        if has_windows && (is_calendar || (!has_ids && sheet.find(&[Role::RunsOn]).is_some())) {
-            let headed = |role| {
-                sheet
-                    .table
-                    .columns()
-                    .any(|column| vocabulary::hints(sheet.table.name(column)).contains(&role))
-            };
-            return match [Role::Unavailable, Role::Shifts].map(|role| named(role) || headed(role)) {
-                [true, false] => Ok(Some(SheetRole::Unavailable)),
-                [false, true] => Ok(Some(SheetRole::Shifts)),
-                _ => ask([SheetRole::Unavailable, SheetRole::Shifts]),
-            };
-        }
-        if named(Role::Setup) && has_values {
-            return Ok(Some(SheetRole::Setups));
-        }
-        if sheet.is_square() {
-            let is_marks =
-                sheet.table.columns().skip(1).all(|column| {
-                    sheet.table.column(column).all(|cell| truth(cell.text).is_some())
-                });
-            return Ok(Some(if is_marks { SheetRole::Dependencies } else { SheetRole::Setups }));
-        }
-        let names_edges = named(Role::DependsOn) || named(Role::Successors);
-        let has_times = sheet.find(&[Role::Duration, Role::Setup]).is_some();
-        Ok(match sheet.ends() {
-            Some(_) if has_times && sheet.find(&[Role::From]).is_some() => Some(SheetRole::Setups),
-            Some(_) if names_edges || sheet.table.columns().len() == 2 => {
-                Some(SheetRole::Dependencies)
-            }
-            Some(_) if !has_times && sheet.find(&[Role::From]).is_some() => {
-                Some(SheetRole::Dependencies)
-            }
-            // Its reader will say what it lacks.
-            _ if is_calendar && !has_ids && has_values => Some(SheetRole::Unavailable),
-            _ => None,
-        })
     }
 }
 
@@ -133,14 +77,14 @@ pub(super) struct Further<'g> {
 
 impl<'g> Further<'g> {
     /// `None` for a sheet without a header and a row under it.
-    fn new(
+    pub(super) fn new(
         sheet: &'g Sheet,
         role: SheetRole,
         reading: &Reading<'_>,
     ) -> Result<Option<Self>, ReadError> {
         let grid = &sheet.grid;
         let header = (0..grid.height().saturating_sub(1).min(MOST_ABOVE))
-            .find(|&row| grid.cells(row).len() > 1);
+            .find(|&row| grid.cells(row).len() > 1 || grid.cells(row).all(names_dates));
         let Some(header) = header else { return Ok(None) };
         let columns: BTreeSet<u32> = (header..grid.height())
             .flat_map(|row| grid.cells(row))
@@ -157,11 +101,16 @@ impl<'g> Further<'g> {
         // A matrix has no place for its unit but its corner, its title or the sheet's name.
         let titles =
             [table.name(1), grid.cells(0).next().map_or("", |cell| cell.text), &sheet.name];
-        let unit = titles.into_iter().find_map(super::spans::unit_of_name);
+        let unit = titles.into_iter().find_map(unit_of_title);
         let noted: FxHashMap<_, _> =
             columns.iter().filter_map(|&column| Some((column, unit?))).collect();
         table.find_units(&noted);
-        let roles = (0..table.columns().end).map(|column| role_of(table.name(column))).collect();
+        let mut roles: Vec<_> =
+            (0..table.columns().end).map(|column| role_of(table.name(column))).collect();
+        if let Some((before, after)) = before_and_after(&table) {
+            roles[before] = Some(Role::From);
+            roles[after] = Some(Role::To);
+        }
         Ok(Some(Self { role, table, sheet, roles }))
     }
 
@@ -202,7 +151,7 @@ impl<'g> Further<'g> {
             .find(|&column| self.roles[column].is_some_and(|role| roles.contains(&role)))
     }
 
-    fn holds_words(&self, roles: &[Role]) -> bool {
+    pub(super) fn holds_words(&self, roles: &[Role]) -> bool {
         self.find(roles).is_some_and(|column| Content::of(&self.table, column).is_words())
     }
 
@@ -219,11 +168,27 @@ impl<'g> Further<'g> {
     /// The column of a window's start, and that of its end or its length.
     pub(super) fn window(&self) -> Option<(usize, usize)> {
         let end = self.find(&[Role::End, Role::To]).or(self.find(&[Role::Duration]));
-        self.find(&[Role::Start, Role::From]).zip(end)
+        match (self.find(&[Role::Start, Role::From]), end) {
+            // Whole days, as in a list of holidays.
+            (None, None) => self.dates().map(|dates| (dates, dates)),
+            (start, end) => start.zip(end),
+        }
+    }
+
+    /// The column that gives each window's day.
+    pub(super) fn dates(&self) -> Option<usize> {
+        let table = &self.table;
+        let is_dates = |&column: &usize| {
+            table.rows().all(|row| {
+                WrittenDate::parse(table.cell(row, column).text)
+                    .is_some_and(|date| date.time == Time::MIN)
+            })
+        };
+        table.columns().filter(|&column| names_dates(table.cell(0, column))).find(is_dates)
     }
 
     /// Whether its columns are named as its rows are. Numbers would fit a table of machines too.
-    fn is_square(&self) -> bool {
+    pub(super) fn is_square(&self) -> bool {
         let table = &self.table;
         let names: FxHashSet<&str> =
             table.columns().skip(1).map(|column| table.name(column)).collect();
@@ -258,7 +223,7 @@ impl<'g> Further<'g> {
             SheetRole::Setups => self.table.columns().skip(1).collect(),
             SheetRole::Unavailable | SheetRole::Shifts => {
                 let window = self.window().into_iter().flat_map(|(start, end)| [start, end]);
-                window.chain(self.find(&[Role::Every])).collect()
+                window.chain(self.dates()).chain(self.find(&[Role::Every])).collect()
             }
             _ => Vec::new(),
         };
@@ -319,6 +284,15 @@ impl<'g> Further<'g> {
     }
 }
 
+/// Beside an id, `after` lists what comes first. As a pair, `before` and `after` mean the reverse.
+pub(super) fn before_and_after(table: &Table<'_>) -> Option<(usize, usize)> {
+    let find = |names: &[&str]| {
+        table.columns().find(|&column| names.contains(&key(table.name(column)).as_str()))
+    };
+    let has_ids = table.columns().any(|column| Role::of(table.name(column)) == Some(Role::Id));
+    find(&["before", "до"]).zip(find(&["after", "после"])).filter(|_| !has_ids)
+}
+
 /// `Down from` and `To product` go by their small words.
 fn role_of(name: &str) -> Option<Role> {
     if let Meaning::Is(role) = meaning(name) {
@@ -327,6 +301,10 @@ fn role_of(name: &str) -> Option<Role> {
     let is_end = |role: &Role| matches!(role, Role::From | Role::To | Role::Start | Role::End);
     let words = words(name);
     words.iter().filter_map(|word| Role::of_key(word)).find(is_end).or(vocabulary::hint(name))
+}
+
+fn names_dates(name: Cell<'_>) -> bool {
+    Role::of(name.text) == Some(Role::Date)
 }
 
 /// Finds machines by the names that other columns and sheets give them.

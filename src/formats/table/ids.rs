@@ -4,6 +4,7 @@ use rustc_hash::FxHashSet;
 
 use super::content::Content;
 use super::fields::{has_dependencies, has_machine_columns, has_routes};
+use super::further::before_and_after;
 use super::grid::Cell;
 use super::header::{counts_up, first_of_count};
 use super::lists::Lists;
@@ -15,8 +16,8 @@ use crate::formats::error::quoted;
 use crate::formats::words::key;
 use crate::formats::{ReadError, Reading};
 
-/// Numbers that rise by one from here on are no durations.
-const LEAST_ORDER_NUMBER: u64 = 100;
+/// Whole numbers from here on may be those of orders.
+pub(super) const LEAST_ORDER_NUMBER: u64 = 100;
 /// Columns that are held against the dependencies, each at the cost of a pass over the table.
 const MOST_CANDIDATES: usize = 5;
 
@@ -165,6 +166,10 @@ impl<'t, 'g> Finder<'t, 'g> {
         let is_edges =
             |&(from, to): &(usize, usize)| from.min(to) == 1 && has_dependencies(self.family);
         let Some((from, to)) = from.zip(to).filter(is_edges) else { return Ok(None) };
+        if let Some((before, _)) = before_and_after(self.table) {
+            let detail = "`before` and `after` can be read both ways; call them `from` and `to`";
+            return Err(self.table.fault(0, before, detail));
+        }
         let names = |column| self.table.column(column).filter(|cell| !cell.is_blank());
         let missing_from = |column, other| {
             let present: FxHashSet<&str> = names(column).map(|cell| cell.text).collect();
@@ -196,7 +201,7 @@ impl<'t, 'g> Finder<'t, 'g> {
             Some(Role::RunsOn) => return Ok(!has_duration),
             Some(Role::DependsOn | Role::Successors | Role::Pausable) => return Ok(false),
             Some(Role::Release | Role::Due | Role::Deadline) => return Ok(false),
-            Some(Role::Machine | Role::Worker | Role::Name | Role::Id) | None => {}
+            Some(Role::Machine | Role::Worker | Role::Name | Role::Id | Role::Date) | None => {}
             Some(_) => return Ok(content == Content::Text),
         }
         let is_word =

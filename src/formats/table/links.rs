@@ -76,15 +76,10 @@ impl Links {
         for (task, rows) in tasks.rows.groups.iter().enumerate() {
             for &row in rows {
                 for entry in lists.split_references(table.cell(row, column))? {
-                    let first_step = tasks.routes[task].first().map_or("", |step| step.name);
-                    let is_later_step = tasks.routes[task].len() > 1
-                        && tasks
-                            .columns
-                            .find(Role::Step)
-                            .is_some_and(|step| table.cell(row, step).text != first_step);
                     match (tasks.rows.group(entry), role) {
                         (Some(other), Role::DependsOn)
-                            if is_later_step && !self.seen.contains(&(other, task)) =>
+                            if is_later_step(tasks, task, row)
+                                && !self.seen.contains(&(other, task)) =>
                         {
                             let detail =
                                 "a task waits before its first step; write this in that step's row";
@@ -110,6 +105,14 @@ impl Links {
     ) -> Result<(), ReadError> {
         let table = &sheet.table;
         let (from, to) = sheet.ends().ok_or_else(|| sheet.lacks("the columns `from` and `to`"))?;
+        let has_lists =
+            sheet.find(&[Role::DependsOn]).and(sheet.find(&[Role::Successors])).is_some();
+        let names_tasks = |&column: &usize| {
+            table.column(column).all(|cell| tasks.rows.group(cell.text).is_some())
+        };
+        if has_lists && sheet.find(&[Role::Id, Role::Name]).filter(names_tasks).is_some() {
+            return Err(sheet.lacks("each task's predecessors or its successors, but not both"));
+        }
         let size = sheet.find(&[Role::Size, Role::Weight]);
         sheet.refuse_other_columns(&[Some(from), Some(to), size], false)?;
         let mut lists = tasks.rows.lists(reading.limits);
@@ -140,6 +143,15 @@ impl Links {
             }
         }
         Ok(())
+    }
+}
+
+/// Whether this row of a task gives another step than its first.
+fn is_later_step(tasks: &Tasks<'_, '_>, task: usize, row: usize) -> bool {
+    let [first, _, ..] = &tasks.routes[task][..] else { return false };
+    match tasks.columns.find(Role::Step) {
+        Some(column) => tasks.table.cell(row, column).text != first.name,
+        None => tasks.columns.find(Role::RunsOn).is_some() && row != first.row,
     }
 }
 

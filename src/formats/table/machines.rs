@@ -17,6 +17,10 @@ use crate::formats::words::{bracketed, key};
 const MACHINE_PREFIX: &str = "machine:";
 /// Columns whose typical numbers are this many times apart may not measure the same thing.
 const SCALE_GAP: f64 = 10.0;
+/// Statistics of one duration, as reports of test times have them.
+const PERCENTILES: [&str; 5] = ["p50", "p75", "p90", "p95", "p99"];
+/// In fewer rows, a pattern may well be chance.
+const FEW_ROWS: usize = 3;
 /// Rows that are compared.
 const MOST_ROWS: usize = 500;
 
@@ -107,8 +111,9 @@ fn in_series(table: &Table<'_>, columns: &[usize]) -> FxHashSet<usize> {
             by_stem.entry(stem).or_default().push(column);
         }
     }
-    let mut found: FxHashSet<usize> =
-        by_stem.into_values().filter(|series| series.len() > 1).flatten().collect();
+    let is_percentile = |&column: &usize| PERCENTILES.contains(&key(table.name(column)).as_str());
+    let is_series = |series: &Vec<usize>| series.len() > 1 && !series.iter().all(is_percentile);
+    let mut found: FxHashSet<usize> = by_stem.into_values().filter(is_series).flatten().collect();
     for pair in columns.windows(2) {
         if let ([first], [second]) =
             (table.name(pair[0]).as_bytes(), table.name(pair[1]).as_bytes())
@@ -236,6 +241,8 @@ impl Comparison<'_, '_> {
                 why
             } else if self.options.machines.is_some() && !has_routes(self.family) {
                 "--machines is for a table with one duration for each task".to_owned()
+            } else if let Some(why) = self.looks_derived(candidate) {
+                why.to_owned()
             } else if candidate.has_own_unit {
                 return None;
             } else if position == 0
@@ -282,6 +289,35 @@ impl Comparison<'_, '_> {
         let about = machines[machines.len() / 2].0;
         let others = clusters().filter(|cluster| cluster[0].0 != machines[0].0).flatten();
         others.map(|(_, candidate)| (candidate.column, about)).collect()
+    }
+
+    /// Whether the column follows from the rows' order, or from the other columns.
+    fn looks_derived(&self, candidate: &Candidate) -> Option<&'static str> {
+        let rows = candidate.values.len();
+        let mut numbers = candidate.values.iter().zip(1_u32..);
+        if rows > FEW_ROWS && numbers.all(|(&value, row)| value == Some(row.into())) {
+            return Some("it numbers the rows");
+        }
+        let follows = |of_others: fn(&[f64]) -> f64| {
+            candidate.values.iter().enumerate().all(|(row, value)| {
+                let others =
+                    self.candidates.iter().filter(|other| other.column != candidate.column);
+                let others: Vec<f64> = others.filter_map(|other| other.values[row]).collect();
+                // Machines that take equally long are each other's average.
+                let differ = others.iter().any(|&other| other != others[0]);
+                differ && value.is_some_and(|value| (value - of_others(&others)).abs() < 0.01)
+            })
+        };
+        let is_last = self.candidates.last().is_some_and(|last| last.column == candidate.column);
+        if rows < FEW_ROWS || !is_last {
+            None
+        } else if follows(|others| others.iter().sum::<f64>() / others.len() as f64) {
+            Some("in every row it is the average of the others")
+        } else if follows(|others| others.iter().copied().fold(0.0, f64::max)) {
+            Some("in every row it is the greatest of the others")
+        } else {
+            None
+        }
     }
 
     /// Due dates stand last, and leave each task the time that it needs.

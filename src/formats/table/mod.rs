@@ -20,6 +20,7 @@ mod links;
 mod lists;
 mod machines;
 mod numbers;
+mod other_forms;
 mod plan;
 mod records;
 mod review;
@@ -30,14 +31,15 @@ mod shape;
 mod spans;
 mod tasks;
 mod times;
+mod totals;
 mod two_rows;
 mod view;
 mod vocabulary;
+mod weekdays;
 mod workbook;
 
 use serde_json::Value;
 
-pub(super) use self::fields::is_job_shop;
 use self::further::{Further, Sheet, SheetRole};
 use self::grid::Grid;
 pub(super) use self::vocabulary::count_foreign_names;

@@ -16,6 +16,8 @@ use crate::model::number;
 const OF_OPERATIONS: [&str; 8] =
     ["task", "machine", "start", "end", "item", "batch", "step", "lost"];
 const REQUIRED_OF_OPERATIONS: usize = 4;
+/// A live plan's CSV repeats its times in these.
+const BY_THE_CLOCK: [&str; 2] = ["starts_at", "ends_at"];
 const OF_LAYOUTS: [&str; 3] = ["file", "kind", "id"];
 
 pub(super) fn read(grid: &Grid, reading: &mut Reading<'_>) -> Result<Value, ReadError> {
@@ -38,7 +40,10 @@ pub(super) fn read(grid: &Grid, reading: &mut Reading<'_>) -> Result<Value, Read
     }
     let found: Vec<_> =
         OF_OPERATIONS.into_iter().filter_map(|name| Some((name, find(name)?))).collect();
-    for column in table.columns().filter(|&column| found.iter().all(|used| used.1 != column)) {
+    let is_known = |column| {
+        found.iter().any(|used| used.1 == column) || BY_THE_CLOCK.contains(&table.name(column))
+    };
+    for column in table.columns().filter(|&column| !is_known(column)) {
         reading.leave_out_column(table.name(column), "");
     }
     if find("lost").is_some() {

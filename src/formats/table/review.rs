@@ -1,12 +1,16 @@
 //! Settles what one column cannot: each step here may change the decisions on single columns.
 
+use rustc_hash::FxHashMap;
+
 use super::assigned::role_name;
 use super::fields::{self, has_machine_columns, has_routes, takes};
 use super::header::counts_up;
+use super::lists::SEPARATORS;
 use super::machines::{self, Objection, is_named_machine, is_sum_of};
 use super::numbers::rough_value;
 use super::roles::{Column, Context, Decision, NO_TIMES, TOTALS};
-use super::vocabulary::{Meaning, Role, is_identifier};
+use super::vocabulary::{Meaning, Role, is_identifier, machine_key};
+use crate::families::Family;
 use crate::formats::ReadError;
 use crate::formats::error::quoted;
 
@@ -21,6 +25,7 @@ pub(super) fn decide(mut context: Context<'_, '_>) -> Result<Vec<Decision>, Read
     review.find_steps();
     review.find_named_machines();
     review.find_durations();
+    review.refuse_lists_of_machines();
     review.refuse_twins();
     Ok(review.decisions)
 }
@@ -52,6 +57,12 @@ impl<'g> Review<'_, 'g> {
         self.columns(|decision| *decision == Decision::Numbers)
     }
 
+    fn machines(&self) -> Vec<usize> {
+        self.columns(|decision| {
+            matches!(decision, Decision::Numbers | Decision::Use(Role::Machine))
+        })
+    }
+
     fn column(&self, index: usize) -> &Column<'g> {
         &self.context.columns[index - 1]
     }
@@ -73,8 +84,9 @@ impl<'g> Review<'_, 'g> {
             let is_settled =
                 self.has(Role::DependsOn) || self.has(Role::Successors) || self.has(Role::RunsOn);
             for step in steps {
+                // A build's stages, such as `test` and `deploy`, stand for dependencies.
                 if is_settled
-                    || self.column(step).content.is_words()
+                    || (self.column(step).content.is_words() && family != Family::TaskGraph)
                     || counts_up(table.column(step))
                     || table.assigned(step).is_some()
                 {
@@ -201,9 +213,7 @@ impl<'g> Review<'_, 'g> {
             return;
         }
         self.compare_machines();
-        let machines = self.columns(|decision| {
-            matches!(decision, Decision::Numbers | Decision::Use(Role::Machine))
-        });
+        let machines = self.machines();
         if let Some(duration) =
             duration.filter(|_| !machines.is_empty() && (is_full || !takes_one_duration))
         {
@@ -260,9 +270,7 @@ impl<'g> Review<'_, 'g> {
 
     fn compare_machines(&mut self) {
         let Context { table, family, options, .. } = self.context;
-        let machines = self.columns(|decision| {
-            matches!(decision, Decision::Numbers | Decision::Use(Role::Machine))
-        });
+        let machines = self.machines();
         // With `--machines`, one of these columns is likely to hold the durations.
         let may_have_one = options.machines.is_some() && !has_routes(family);
         let other = if may_have_one { Role::Duration } else { Role::Due };
@@ -287,6 +295,46 @@ impl<'g> Review<'_, 'g> {
             figures.into_iter().for_each(|column| {
                 self.ask(column, "is not named like a machine", &[Role::Machine])
             });
+        }
+    }
+
+    /// A column that names the machines' columns gives each task's route, or where it may run.
+    fn refuse_lists_of_machines(&mut self) {
+        let Context { table, family, .. } = self.context;
+        let machines = self.machines();
+        let by_key: FxHashMap<String, usize> =
+            machines.iter().map(|&column| (machine_key(table.name(column)), column)).collect();
+        let find = |name: &str| by_key.get(&machine_key(name)).copied();
+        let listed = |text: &str| -> Option<Vec<usize>> {
+            let split = |is_gap: fn(char) -> bool| {
+                let names = text.split(is_gap).filter(|name| name.contains(char::is_alphanumeric));
+                names.map(find).collect::<Option<Vec<usize>>>()
+            };
+            split(|letter| SEPARATORS.contains(&letter) || ">→/".contains(letter))
+                .or_else(|| split(|letter| !letter.is_alphanumeric()))
+        };
+        let changes_a_task = |column: usize| {
+            let mut differs = false;
+            for row in table.rows().filter(|&row| !table.cell(row, column).is_blank()) {
+                let Some(named) = listed(table.cell(row, column).text) else { return false };
+                let filled = machines.iter().filter(|&&other| !table.cell(row, other).is_blank());
+                // In a shop, one name is a note, such as the bottleneck.
+                let is_note = named.is_empty() || (has_routes(family) && named.len() == 1);
+                differs |= !is_note && !named.iter().eq(filled);
+            }
+            differs
+        };
+        let why = if has_routes(family) {
+            "seems to give each task's route; job-shop reads routes from a row for each step, with \
+             the columns `task`, `machine` and `duration`"
+        } else {
+            "seems to say where each task may run; write `-` under the machines where it may not"
+        };
+        let is_unused = |it: &Decision| matches!(it, Decision::Words | Decision::LeaveOut(_));
+        for column in self.columns(is_unused) {
+            if table.assigned(column).is_none() && changes_a_task(column) {
+                self.ask(column, why, &[]);
+            }
         }
     }
 

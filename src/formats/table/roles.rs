@@ -3,10 +3,13 @@
 use super::assigned::role_name;
 use super::content::{Content, References, RowIndex};
 use super::fields::{self, has_dependencies, has_machine_columns, has_routes, takes};
+use super::grid::Cell;
 use super::header::counts_up;
+use super::ids::LEAST_ORDER_NUMBER;
 use super::lists::Lists;
 use super::machines::{is_certain_machine, is_named_machine, names_a_figure};
 use super::numbers::rough_value;
+use super::spans::names_a_rate;
 use super::view::Table;
 use super::vocabulary::{self, Meaning, Role, truth};
 use crate::families::Family;
@@ -39,6 +42,7 @@ impl Decision {
 }
 
 pub(super) const NO_TIMES: &str = "its numbers are no times";
+const EARLIER_PLAN: &str = "it belongs to an earlier plan";
 pub(super) const TOTALS: &str = "it holds totals";
 
 pub(super) struct Column<'g> {
@@ -108,17 +112,43 @@ impl<'t, 'g> Context<'t, 'g> {
         if let Some(role) = self.table.assigned(column.index) {
             return self.assigned(column, role);
         }
+        if self.is_rate(column) {
+            return Ok(
+                self.ask("is a rate, and a duration is needed: divide the quantity by it", &[])
+            );
+        }
         if !self.table.has_header() || (is_named_machine(column.name) && !self.has_duration) {
             return Ok(Decision::Numbers);
         }
         if column.name.is_empty() {
             return self.nameless(column);
         }
+        if self.is_stage(column) {
+            return Ok(Decision::Numbers);
+        }
         match column.meaning {
             Meaning::Is(role) => self.named(column, role),
             Meaning::Hints(role) => self.by_content(column, Some(role)),
             Meaning::Unknown => self.by_content(column, None),
         }
+    }
+
+    fn is_rate(&self, column: &Column<'g>) -> bool {
+        let is_money = |role: &Role| matches!(role, Role::Figure | Role::Weight);
+        column.content == Content::Numbers
+            && !self.has_duration
+            && names_a_rate(column.name)
+            && !vocabulary::hints(column.name).iter().any(is_money)
+    }
+
+    /// Among a pipeline's machines, these names are stages, whatever they mean elsewhere.
+    fn is_stage(&self, column: &Column<'g>) -> bool {
+        const STAGES: [&str; 2] = ["processing", "run"];
+        has_routes(self.family)
+            && !self.has_duration
+            && column.content.is_times()
+            && STAGES.contains(&key(column.name).as_str())
+            && self.columns.iter().filter(|other| other.content.is_times()).count() > 2
     }
 
     fn assigned(&self, column: &Column<'g>, role: Role) -> Result<Decision, ReadError> {
@@ -197,6 +227,10 @@ impl<'t, 'g> Context<'t, 'g> {
             Total => Decision::LeaveOut(TOTALS),
             Figure if content.is_words() => Decision::LeaveOut(""),
             Figure => Decision::LeaveOut(NO_TIMES),
+            // `Weight (kg)` is no factor in an objective.
+            Weight if names_a_figure(column.name) && !column.name.contains(['%', '$', '€']) => {
+                Decision::LeaveOut(NO_TIMES)
+            }
             RunsOn
                 if key(column.name) == "machines"
                     && content == Content::Numbers
@@ -208,6 +242,9 @@ impl<'t, 'g> Context<'t, 'g> {
                 return self.by_content(column, None);
             }
             Group if !takes(self.family, role) => return self.by_content(column, None),
+            Worker if self.is_long && self.has_duration && self.is_named(RunsOn) => {
+                Decision::LeaveOut("the plan keeps machines from overlapping work, but not people")
+            }
             Worker if self.is_long && self.has_duration => Decision::Words,
             Start | End => self.start_or_end(column, role),
             DependsOn | Successors if content == Content::Truths => {
@@ -319,6 +356,10 @@ impl<'t, 'g> Context<'t, 'g> {
         }
         let why = match role_name(role) {
             "" => format!("is nothing that the tasks of {} have", self.family),
+            _ if role == Role::Count && has_routes(self.family) => format!(
+                "cannot be used: {}. If durations are per piece, multiply them first",
+                self.lacks(role)
+            ),
             _ => format!("cannot be used: {}", self.lacks(role)),
         };
         let instead: &[Role] = if role == Role::Due { &[Role::Deadline] } else { &[] };
@@ -358,7 +399,25 @@ impl<'t, 'g> Context<'t, 'g> {
         if may_count && column.content == Content::Numbers && !counts_up(cells()) {
             return self.ask_of_numbers("may be an id or a quantity", &[Role::Count]);
         }
+        // `Issue` and `Title` may be stages of a pipeline.
+        let is_serial =
+            |cell: Cell<'_>| cell.text.parse().is_ok_and(|it: u64| it >= LEAST_ORDER_NUMBER);
+        if column.meaning == Meaning::Is(Role::Name)
+            && column.content == Content::Numbers
+            && !self.has_duration
+            && !vocabulary::is_identifier(column.name)
+            && !counts_up(cells())
+            && !cells().all(is_serial)
+        {
+            return self.ask_of_numbers("may be an id, or hold durations", &[]);
+        }
         Decision::LeaveOut("")
+    }
+
+    /// As in `Baseline start` and `Baseline finish`. One of them alone may be a limit.
+    fn has_start_and_end(&self) -> bool {
+        let has = |role| self.columns.iter().any(|column| column.meaning.role() == Some(role));
+        has(Role::Start) && has(Role::End)
     }
 
     fn start_or_end(&self, column: &Column<'g>, role: Role) -> Decision {
@@ -371,9 +430,7 @@ impl<'t, 'g> Context<'t, 'g> {
             if role == Role::Start { &[Role::Release] } else { &[Role::Due, Role::Deadline] };
         match column.content {
             Content::Text | Content::Truths => Decision::LeaveOut(""),
-            _ if is_pair && !needs_window && !is_number => {
-                Decision::LeaveOut("it belongs to an earlier plan")
-            }
+            _ if is_pair && !needs_window && !is_number => Decision::LeaveOut(EARLIER_PLAN),
             _ if is_number && !is_pair && key(column.name) == "finish" => Decision::Numbers,
             _ if is_number => self.ask_of_numbers("may limit when a task runs", roles),
             _ => self.ask("may limit when a task runs", roles),
@@ -403,13 +460,16 @@ impl<'t, 'g> Context<'t, 'g> {
             (Content::Figures, _) if !is_certain_machine(column.name) => {
                 Decision::LeaveOut(NO_TIMES)
             }
-            (Content::Dates, Some(Detail | Start | End | Figure)) => Decision::LeaveOut(""),
+            (Content::Dates, Some(Detail | Figure)) => Decision::LeaveOut(""),
+            (Content::Dates, Some(Start | End)) if self.has_start_and_end() => {
+                Decision::LeaveOut(EARLIER_PLAN)
+            }
             (Content::Dates, Some(role @ (Due | Deadline | Release)))
                 if self.is_open(self.of_family(role)) =>
             {
                 Decision::Infer(self.of_family(role))
             }
-            (Content::Dates, None)
+            (Content::Dates, None | Some(Date))
                 if self.minimises_tardiness() && self.is_open(Due) && !self.is_named(Deadline) =>
             {
                 Decision::Infer(Due)
@@ -463,6 +523,15 @@ impl<'t, 'g> Context<'t, 'g> {
             Some(Detail) if column.meaning != Meaning::Is(Detail) => Decision::Numbers,
             Some(Priority | Size | Detail) => {
                 self.ask_of_numbers("is not named like a machine", &[Count])
+            }
+            Some(Date | Start | End) if vocabulary::hints(column.name).contains(&Date) => {
+                self.ask_of_numbers("may limit when a task runs", &[Due, Deadline, Release])
+            }
+            // Groups, shifts and crews are often numbered.
+            _ if matches!(column.meaning, Meaning::Is(Group | Shifts | Unavailable | Every))
+                || (column.meaning == Meaning::Is(Worker) && has_routes(self.family)) =>
+            {
+                self.ask_of_numbers("is not named like a machine", &[])
             }
             _ => Decision::Numbers,
         }

@@ -5,6 +5,7 @@ use std::collections::BinaryHeap;
 
 use rustc_hash::FxHashMap;
 use serde_json::{Map, Value};
+use unicode_normalization::UnicodeNormalization;
 
 use super::columns::Columns;
 use super::fields::has_routes;
@@ -110,7 +111,9 @@ impl<'t, 'g> Routes<'t, 'g> {
             let name = name(row);
             let choices = self.choices(row)?;
             let is_new_step = match step_column {
-                Some(_) => steps.last().is_none_or(|last| last.name != name),
+                Some(column) => {
+                    steps.last().is_none_or(|last| !self.is_same_step(last.row, row, column))
+                }
                 None => steps.is_empty() || (has_routes(family) && is_long),
             };
             match steps.last_mut().filter(|_| !is_new_step) {
@@ -124,6 +127,13 @@ impl<'t, 'g> Routes<'t, 'g> {
             return Ok(steps.into_iter().flat_map(|step| step.choices).map(single).collect());
         }
         Ok(steps)
+    }
+
+    /// `1` and `1.0` are one step, but `1.1` and `1.10` may be two.
+    fn is_same_step(&self, row: usize, other: usize, column: usize) -> bool {
+        let cell = |row| self.table.cell(row, column);
+        let whole = |row| rough_value(cell(row)).filter(|number| number.fract() == 0.0);
+        cell(row).text == cell(other).text || (whole(row).is_some() && whole(row) == whole(other))
     }
 
     /// Steps that are numbered, as `2` or `Op 20`, go by their numbers; others by their rows.
@@ -141,7 +151,8 @@ impl<'t, 'g> Routes<'t, 'g> {
             let text = cell(row).text;
             let suffix =
                 || text[stem(row).len()..].parse().ok().filter(|_| stem(row) == stem(rows[0]));
-            rough_value(cell(row)).or_else(suffix)
+            let full_width = || text.nfkc().collect::<String>().parse::<u32>().ok().map(f64::from);
+            rough_value(cell(row)).or_else(suffix).or_else(full_width)
         };
         let numbered: Option<Vec<(f64, usize)>> =
             rows.iter().map(|&row| Some((number(row)?, row))).collect();

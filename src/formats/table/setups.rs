@@ -3,12 +3,12 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde_json::Value;
 
-use super::fields::is_job_shop;
 use super::further::{Further, MachineFinder};
 use super::tasks::Tasks;
 use super::times::{Sense, TimeColumn};
 use super::view::Table;
 use super::vocabulary::{self, Meaning, Role, meaning};
+use crate::families::Family;
 use crate::formats::error::{at_most, quoted};
 use crate::formats::json::object;
 use crate::formats::words::{bracketed, key, words};
@@ -64,7 +64,7 @@ impl<'s, 't, 'g> Setups<'s, 't, 'g> {
             return Ok(this);
         }
         // Batches have no groups of their own: those only serve to read a sheet.
-        let by_group = is_job_shop(tasks.family) || !sheets.is_empty();
+        let by_group = tasks.family == Family::JobShop || !sheets.is_empty();
         for (task, rows) in tasks.rows.groups.iter().enumerate() {
             for &row in rows {
                 let group = if by_group { tasks.group(task, row) } else { tasks.id(task) };
@@ -107,7 +107,7 @@ impl<'s, 't, 'g> Setups<'s, 't, 'g> {
         at_most(self.durations.len(), self.most_entries, "setups")
     }
 
-    /// For `setup`, `setup M1`, `M1 setup` or `initial setup M1`: the role, and the machine.
+    /// For `setup`, `setup M1`, `M1 setup`, `setup (M1)` or `initial setup M1`: the role, and the machine.
     fn of_name(&self, name: &str) -> Option<(Role, Option<usize>)> {
         let is_setup = |role: &Role| matches!(role, Role::Setup | Role::InitialSetup);
         let key = key(name);
@@ -118,7 +118,9 @@ impl<'s, 't, 'g> Setups<'s, 't, 'g> {
             };
             read(head, tail).or_else(|| read(tail, head))
         });
-        match (with_machine, meaning(name)) {
+        let in_brackets =
+            || Role::of(name).filter(is_setup).zip(self.machines.named(bracketed(name)?));
+        match (with_machine.or_else(in_brackets), meaning(name)) {
             (Some((role, machine)), _) => Some((role, Some(machine))),
             (None, Meaning::Is(role)) if is_setup(&role) => Some((role, None)),
             _ => None,
@@ -138,7 +140,7 @@ impl<'s, 't, 'g> Setups<'s, 't, 'g> {
                 return Err(table.fault(0, column, detail));
             }
         };
-        if role == Role::InitialSetup && is_job_shop(family) {
+        if role == Role::InitialSetup && family == Family::JobShop {
             return Err(table.fault(
                 0,
                 column,
@@ -305,7 +307,7 @@ impl<'s, 't, 'g> Setups<'s, 't, 'g> {
         if self.durations.is_empty() {
             return Ok(());
         }
-        if is_job_shop(self.tasks.family) {
+        if self.tasks.family == Family::JobShop {
             instance["setups"] = self.list();
             return Ok(());
         }

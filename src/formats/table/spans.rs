@@ -1,5 +1,6 @@
 //! Lengths of time as people write them: `90 min`, `1h30m`, `1:30`, `00:05:00`, `PT1H30M`.
 
+use super::content::is_figure_mark;
 use super::numbers::is_number;
 use super::vocabulary::{self, Meaning, Role};
 use crate::formats::units::TimeUnit::{self, Days, Hours, Minutes, Months, Seconds, Weeks, Years};
@@ -31,7 +32,7 @@ impl<'t> Span<'t> {
         if text.len() > LONGEST {
             return None;
         }
-        if let Some(rest) = text.strip_prefix('P') {
+        if let Some(rest) = text.strip_prefix(['P', 'p']) {
             return Some(Self { notation: Notation::Iso, parts: iso(rest)? });
         }
         if !text.starts_with(|first: char| first.is_ascii_digit() || first == '.') {
@@ -119,13 +120,13 @@ fn clock(text: &str) -> Option<Span<'_>> {
 
 /// What follows the `P` of an ISO 8601 duration.
 fn iso(text: &str) -> Option<Vec<(&str, TimeUnit)>> {
-    let (date, time) = text.split_once('T').unwrap_or((text, ""));
+    let (date, time) = text.split_once(['T', 't']).unwrap_or((text, ""));
     let date_units = [('Y', Years), ('M', Months), ('W', Weeks), ('D', Days)];
     let time_units = [('H', Hours), ('M', Minutes), ('S', Seconds)];
     let mut parts = Vec::new();
     for (mut rest, units) in [(date, &date_units[..]), (time, &time_units[..])] {
         for &(letter, unit) in units {
-            if let Some((number, after)) = rest.split_once(letter) {
+            if let Some((number, after)) = rest.split_once([letter, letter.to_ascii_lowercase()]) {
                 parts.push((is_decimal(number).then_some(number)?, unit));
                 rest = after;
             }
@@ -173,6 +174,29 @@ pub(super) fn unit_of_name(name: &str) -> Option<TimeUnit> {
     let is_unit =
         names_a_role || (words.len() > 1 && (last.chars().count() > 1 || !last.is_ascii()));
     (is_unit && !is_plain_word).then_some(unit)
+}
+
+/// The unit in a title above the columns. In `Plan for the next 2 weeks` there is none.
+pub(super) fn unit_of_title(title: &str) -> Option<TimeUnit> {
+    let is_period = |word: &String| {
+        word.starts_with(char::is_numeric)
+            || ["next", "last", "coming", "two", "three", "four"].contains(&word.as_str())
+    };
+    let names_a_period =
+        bracketed(title).is_none() && words(title).iter().rev().nth(1).is_some_and(is_period);
+    unit_of_name(title).filter(|_| !names_a_period)
+}
+
+/// `Saw (pcs/h)` or `Units per hour`.
+pub(super) fn names_a_rate(name: &str) -> bool {
+    let note = bracketed(name).unwrap_or(name);
+    // `Saw/min` gives a unit, as `min/piece` does.
+    let slash = note.rsplit_once('/').filter(|_| note != name);
+    let parts = slash.or_else(|| {
+        [" per ", " pro ", " par ", " por "].iter().find_map(|it| note.rsplit_once(it))
+    });
+    let is_time = |part: &str| words(part).last().and_then(|it| TimeUnit::named(it)).is_some();
+    parts.is_some_and(|(amount, time)| is_time(time) && !is_time(amount) && !is_figure_mark(amount))
 }
 
 /// The `cure` and `s` of `cure_s`. That letter is a unit, unless a `cure_l` stands beside it.

@@ -6,7 +6,7 @@ use serde_json::{Map, Value, json};
 use super::assigned::role_name;
 use super::columns::Columns;
 use super::content::RowIndex;
-use super::fields::{self, has_machine_columns, has_routes, is_job_shop};
+use super::fields::{self, has_machine_columns, has_routes};
 use super::further::{Further, SheetRole};
 use super::links::Links;
 use super::numbers::Numbers;
@@ -15,7 +15,7 @@ use super::setups::Setups;
 use super::times::{Sense, TimeColumn, Times};
 use super::view::Table;
 use super::vocabulary::{Role, truth};
-use super::{calendars, checks};
+use super::{calendars, checks, totals};
 use crate::families::Family;
 use crate::formats::error::{at_most, quoted, within};
 use crate::formats::json::object;
@@ -27,19 +27,13 @@ pub(super) fn read(
     further: &[Further<'_>],
     reading: &mut Reading<'_>,
 ) -> Result<Value, ReadError> {
-    checks::drop_totals(&mut table, reading);
+    totals::leave_out(&mut table, reading);
     let table = &table;
     let family = reading.family;
     let (columns, rows) = Columns::read(table, reading)?;
     within(rows.groups.len(), columns.machines.len(), reading.limits)?;
     checks::refuse_rows_without_values(table, &columns, &rows)?;
-    if rows.has_repeats() {
-        checks::refuse_two_spellings(
-            table,
-            0,
-            rows.groups.iter().map(|rows| table.label(rows[0])),
-        )?;
-    }
+    checks::check_ids(table, &columns, &rows, reading)?;
     checks::warn_of_order(table, &columns, reading);
 
     let own_times = time_columns(table, &columns);
@@ -62,7 +56,7 @@ pub(super) fn read(
         routes::order_pipeline(table, &mut machines, &mut routes)?;
     }
     checks::check_machines(table, &columns, &machines, reading)?;
-    if !is_job_shop(family) {
+    if family != Family::JobShop {
         let steps =
             if has_routes(family) { routes.len() } else { routes.iter().map(Vec::len).sum() };
         within(steps, machines.names.len(), reading.limits)?;
@@ -266,7 +260,7 @@ impl Tasks<'_, '_> {
     /// The field that holds a task's work, and its value.
     fn work(&self, task: usize) -> Result<(&'static str, Value), ReadError> {
         let steps = &self.routes[task];
-        if is_job_shop(self.family) {
+        if self.family == Family::JobShop {
             return Ok((
                 "steps",
                 steps.iter().map(|step| self.shop_step(task, step)).collect::<Result<_, _>>()?,

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use jiff::SignedDuration;
 use jiff::civil::{Date, Time};
 
+use super::content::is_figure_mark;
 use super::dates::{WrittenDate, time_of_day};
 use super::grid::{Cell, Kind};
 use super::numbers::{Numbers, rough_value};
@@ -13,6 +14,7 @@ use super::view::Table;
 use crate::formats::error::quoted;
 use crate::formats::options::DateOrder;
 use crate::formats::units::{TimeUnit, without_noise};
+use crate::formats::words::bracketed;
 use crate::formats::{ReadError, Reading};
 
 /// What a column's times stand for.
@@ -81,7 +83,12 @@ fn written<'g>(cell: Cell<'g>, unit: Option<TimeUnit>, sense: Sense) -> Written<
         return Written::Number;
     }
     let span = Span::parse(cell.text);
-    let may_be_time_of_day = sense != Sense::Length && unit.is_none();
+    let may_be_time_of_day = match sense {
+        Sense::Length => false,
+        // The name `Working hours` does not make a length of `06:00`.
+        Sense::Window => unit.is_none_or(|unit| unit >= TimeUnit::Hours),
+        Sense::NotBefore | Sense::NotAfter => unit.is_none(),
+    };
     if may_be_time_of_day && span.as_ref().is_none_or(Span::is_clock) {
         if cell.text == "24:00" {
             return Written::TimeOfDay(SignedDuration::from_hours(24));
@@ -125,6 +132,23 @@ fn holds_day_numbers(times: &TimeColumn<'_, '_>, reading: &Reading<'_>) -> bool 
     };
     let mut cells = times.table.column(times.column).filter(|cell| !cell.is_blank());
     cells.all(|cell| rough_value(cell).is_some_and(|number| (number - start).abs() < NEAR_DAYS))
+}
+
+/// A cut list has lengths in place of times, and only times are converted.
+fn refuse_two_measures(columns: &[TimeColumn<'_, '_>]) -> Result<(), ReadError> {
+    let mut notes = columns
+        .iter()
+        .filter_map(|times| Some((times, bracketed(times.table.name(times.column))?)));
+    let Some((_, measure)) = notes.clone().find(|(_, note)| is_figure_mark(note)) else {
+        return Ok(());
+    };
+    let Some((times, other)) = notes.find(|(_, note)| !note.eq_ignore_ascii_case(measure)) else {
+        return Ok(());
+    };
+    let other = quoted(other);
+    let measure = quoted(measure);
+    Err(times
+        .fault(0, format_args!("{other} is not converted to {measure}; write both in one unit")))
 }
 
 /// What the time columns of a file hold, taken together.
@@ -187,7 +211,10 @@ impl<'t, 'g> Survey<'t, 'g> {
         let follows_plain_lengths = sense == Sense::Length
             && named_unit.is_some()
             && self.plain.is_some_and(|(plain, _)| plain.sense == Sense::Length);
-        self.plain_is_in_doubt |= has_units_in_cells || follows_plain_lengths;
+        // What stands in the brackets of `Oven (hs)` may be a unit that is not known.
+        let has_unknown_note =
+            named_unit.is_none() && bracketed(table.name(column.column)).is_some();
+        self.plain_is_in_doubt |= has_units_in_cells || follows_plain_lengths || has_unknown_note;
         if sense == Sense::Length {
             self.units_of_lengths.extend(&units);
         }
@@ -247,6 +274,7 @@ impl<'n> Times<'n> {
         numbers: &'n Numbers,
         reading: &mut Reading<'_>,
     ) -> Result<Self, ReadError> {
+        refuse_two_measures(columns)?;
         let mut survey = Survey::default();
         columns.iter().for_each(|&column| survey.add(column));
         // The service takes further forms for a live job's start, which most tables have no use for.
@@ -335,6 +363,16 @@ impl<'n> Times<'n> {
 
     pub(super) fn convert(&self, value: f64, unit: Option<TimeUnit>) -> Result<f64, String> {
         unit.zip(self.unit).map_or(Ok(value), |(unit, target)| unit.convert(value, target))
+    }
+
+    /// The day of the week on which the plan starts, from 0 for Monday.
+    pub(super) fn first_weekday(&self) -> Option<usize> {
+        Some(self.start?.date?.weekday().to_monday_zero_offset() as usize)
+    }
+
+    /// How long after midnight the plan starts.
+    pub(super) fn start_in_its_day(&self) -> f64 {
+        self.convert(self.start_time().as_secs_f64(), Some(TimeUnit::Seconds)).unwrap_or(0.0)
     }
 
     fn start_time(&self) -> SignedDuration {

@@ -7,7 +7,7 @@ use rustc_hash::FxHashSet;
 use super::content::is_figure_mark;
 use super::grid::{Cell, Grid};
 use super::header::Header;
-use super::spans::{unit_of_name, unit_of_note};
+use super::spans::{unit_of_name, unit_of_note, unit_of_title};
 use super::vocabulary::{Meaning, Role, meaning};
 use crate::formats::words::key;
 
@@ -99,7 +99,7 @@ fn names_in_groups(
         if !above.text.is_empty() {
             // What stands in the first column is a title, and only its unit counts.
             group = if position == 0 || below.is_empty() { "" } else { above.text };
-            unit_of_group = unit_of_name(above.text);
+            unit_of_group = unit_of_title(above.text);
         }
         let name = if below.is_empty() {
             let is_title = position == 0 && header.row == Some(lower) && !names_id(above);
@@ -111,7 +111,9 @@ fn names_in_groups(
             below.to_owned()
         } else if repeated.contains(&key(below)) && is_duration(below) {
             group.to_owned()
-        } else if repeated.contains(&key(below)) || meaning(group) == Meaning::Is(Role::Setup) {
+        } else if repeated.contains(&key(below))
+            || matches!(meaning(group), Meaning::Is(Role::Setup | Role::Figure))
+        {
             format!("{} {}", without_brackets(group), below)
         } else {
             below.to_owned()

@@ -6,7 +6,7 @@ use std::ops::Range;
 use rustc_hash::FxHashMap;
 
 use super::assigned::{Assigned, role_name};
-use super::grid::{Cell, Grid};
+use super::grid::{Cell, Grid, Source};
 use super::spans::{split_last_letter, unit_of_name};
 use super::vocabulary::Role;
 use crate::formats::error::quoted;
@@ -107,11 +107,14 @@ impl<'g> Table<'g> {
         1..self.turned(self.rows.len(), self.columns.len()).1
     }
 
-    pub(super) fn drop_last_row(&mut self) {
+    /// `rows` are sorted.
+    pub(super) fn drop_rows(&mut self, rows: &[usize]) {
+        let mut positions = 0..;
+        let mut is_kept = || positions.next().is_some_and(|row| rows.binary_search(&row).is_err());
         if self.is_transposed {
-            self.columns.pop();
+            self.columns.retain(|_| is_kept());
         } else {
-            self.rows.pop();
+            self.rows.retain(|_| is_kept());
         }
     }
 
@@ -166,7 +169,10 @@ impl<'g> Table<'g> {
     }
 
     pub(super) fn place_of_row(&self, row: usize) -> String {
-        format!("{} {}", self.unit(), self.number(row))
+        match self.number(row) {
+            0 if self.grid.source == Source::Records => "the records' keys".to_owned(),
+            number => format!("{} {number}", self.unit()),
+        }
     }
 
     pub(super) fn origin(&self, rows: impl Iterator<Item = usize>) -> Origin {

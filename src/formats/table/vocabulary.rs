@@ -43,6 +43,7 @@ pub(super) enum Role {
     Worker,
     Group,
     Every,
+    Date,
     From,
     To,
     Fields,
@@ -151,14 +152,15 @@ impl Vocabulary {
     }
 
     fn hints<'v>(&'v self, word: &'v str) -> impl Iterator<Item = Role> + 'v {
+        self.firm_hints(word).chain(self.hints.get(word).copied())
+    }
+
+    /// By names and stems, without the words that have a `?`.
+    fn firm_hints<'v>(&'v self, word: &'v str) -> impl Iterator<Item = Role> + 'v {
         // In `Line A` or `Zone de test`, such short words mean nothing.
         let is_telling = |role: &Role| !matches!(role, Role::From | Role::To | Role::Every);
         let stems = self.stems.iter().filter(|stem| stem.matches(word)).map(|stem| stem.role);
-        self.role(word)
-            .into_iter()
-            .filter(is_telling)
-            .chain(self.hints.get(word).copied())
-            .chain(stems)
+        self.role(word).into_iter().filter(is_telling).chain(stems)
     }
 }
 
@@ -232,7 +234,16 @@ fn telling_role(words: &[String]) -> Option<Role> {
 
 /// The role that the name's single words point to.
 pub(super) fn hint(name: &str) -> Option<Role> {
-    hints(name).into_iter().min()
+    use Role::{Count, Deadline, Due, Figure, Lag, Priority, Release, Total};
+    let first = hints(name).into_iter().min()?;
+    if !matches!(first, Figure | Priority | Total) {
+        return Some(first);
+    }
+    // Such columns are left out, which `Customer due date` and `Total quantity` must not be.
+    let words = words(name);
+    let named = words.iter().flat_map(|word| VOCABULARY.firm_hints(word));
+    let binding = named.filter(|role| matches!(role, Deadline | Due | Release | Lag | Count));
+    binding.min().or(Some(first))
 }
 
 pub(super) fn hints(name: &str) -> Vec<Role> {

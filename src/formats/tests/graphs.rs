@@ -28,6 +28,8 @@ fn a_graph_reads_the_same_however_it_is_written() {
         instance(TaskGraph, "digraph { node [Weight=1]; a->b->c [weight=8] }", "--machines 1");
     assert_eq!(each(&chain, "depends_on"), json!([[], ["a"], ["b"]]));
     assert_eq!(chain.get("transfers"), None);
+    let plain = "digraph { node [weight=1]; a -> b [weight=8] }";
+    assert_eq!(instance(TaskGraph, plain, "--machines 1")["transfers"][0]["size"], 8);
 }
 
 #[test]

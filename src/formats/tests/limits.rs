@@ -51,7 +51,15 @@ fn a_far_away_cell_costs_nothing() {
 
 #[test]
 fn no_mangled_file_causes_a_panic() {
-    const SAMPLES: [&str; 7] = [
+    const SAMPLES: [&str; 15] = [
+        "job,step,machine,time,setup,due\na,1,s,1h30,5 min,2027-01-02\na,2,d,PT2H,,\nb,1,\"s,d\",0:45,1:00,\n",
+        "Times (min)\nJob,Saw,Oven,Zorp,Route\n,min,h,,\na,1,2,3,Oven-Saw\nb,2,2,4,\nTotal,3,4,7,\n",
+        "from,to,days\n1,2,3\n2,,4\n",
+        "2 2 1\n1 2 1 5 2 7\n2 1 2 4 1 1 3\n",
+        "2 2\n2 1\n5 6\n7 8\n",
+        "digraph { node [Weight=2]; a -> {b c} [size=1]; \"d\" [label=<x>] }",
+        r#"<testsuite name="s"><testcase name="a" time="1.5"/></testsuite>"#,
+        "{\"id\": 1, \"secs\": 2, \"needs\": []}\n{\"id\": 2, \"secs\": 1, \"needs\": [1]}",
         "id,count,A,B,setup,due\na,1,2,3,4,5\nb,1,\"2,5\",3,4,\ntotal,2,4.5,6,8,5\n",
         "id;duration;deadline;after\n1;2,5;9;\n2;1.000;9;1\n",
         "module,a,weight\nsize,1,\nm,x,2\n",
@@ -60,7 +68,9 @@ fn no_mangled_file_causes_a_panic() {
         "1\n0 0 0\n1 8 1 0\n2 0 1 1\n",
         r#"{"workflow": {"tasks": [{"name": "a", "parents": ["a"], "runtime": 1}]}}"#,
     ];
-    const FLAGS: [&str; 8] = [
+    const FLAGS: [&str; 10] = [
+        "--starts-at 2027-01-01 --time-unit hours",
+        "--columns 2=machine",
         "",
         "--machines 2",
         "--rows machines",
@@ -72,7 +82,7 @@ fn no_mangled_file_causes_a_panic() {
     ];
     let (mut random, flags) = (fastrand::Rng::with_seed(1), FLAGS.map(options));
     let mut accepted = 0;
-    for _ in 0..3000 {
+    for _ in 0..6000 {
         let mut bytes = SAMPLES[random.usize(..SAMPLES.len())].as_bytes().to_vec();
         for _ in 0..random.usize(..4) {
             let start = random.usize(..=bytes.len());

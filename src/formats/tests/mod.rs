@@ -3,8 +3,10 @@
 mod benchmarks;
 mod encodings;
 mod graphs;
+mod job_shops;
 mod limits;
 mod long_tables;
+mod misreads;
 mod roles;
 mod sheets;
 mod tables;
@@ -98,4 +100,18 @@ fn workbook(sheets: &[(&str, &str)]) -> Vec<u8> {
         format!(r#"<workbook xmlns:r="{SCHEMA}"><sheets>{listed}</sheets></workbook>"#),
     );
     archive.finish().unwrap().into_inner()
+}
+
+/// A workbook of named sheets, each given as CSV without quotes.
+fn workbook_of_rows(sheets: &[(&str, &str)]) -> Vec<u8> {
+    let cells = |&(_, rows): &(&str, &str)| -> String {
+        let row = |(line, number): (&str, u32)| -> String {
+            let filled = line.split(',').zip('A'..).filter(|(text, _)| !text.is_empty());
+            filled.map(|(text, letter)| format!("{letter}{number}={text} ")).collect()
+        };
+        rows.lines().zip(1..).map(row).collect()
+    };
+    let cells: Vec<String> = sheets.iter().map(cells).collect();
+    let named = sheets.iter().zip(&cells).map(|(&(name, _), cells)| (name, cells.as_str()));
+    workbook(&named.collect::<Vec<_>>())
 }

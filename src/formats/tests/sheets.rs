@@ -116,9 +116,36 @@ fn calendars_become_windows() {
         windows(holidays, "--time-unit days --starts-at 2027-12-20")[0]["unavailable"],
         json!([{"start": 4, "end": 7}])
     );
-    let weekdays =
-        workbook(&[ORDERS, ("Shifts", "A1=weekday B1=from C1=to A2=Monday B2=06:00 C2=12:00")]);
-    assert_refused(FlowShop, weekdays, "--time-unit hours --starts-at 05:00", &["`weekday`"]);
+}
+
+#[test]
+fn times_of_day_hold_on_the_days_that_stand_beside_them() {
+    // It is a Thursday.
+    const START: &str = "--time-unit hours --starts-at 2027-01-07T06:00";
+    let book = |sheet| workbook_of_rows(&[("Orders", "id,Saw\nlid,3"), sheet]);
+    let windows =
+        |sheet| instance(FlowShop, book(sheet), START)["machines"][0]["unavailable"].take();
+    assert_eq!(
+        windows(("Working hours", "from,to\n06:00,14:00")),
+        json!([{"start": 8, "end": 24, "every": 24}])
+    );
+    assert_eq!(
+        windows(("Holidays", "Date,Occasion\n2027-01-09,Fair")),
+        json!([{"start": 42, "end": 66}])
+    );
+    assert_eq!(
+        windows(("Maintenance", "Machine,Date,From,To\nSaw,2027-01-08,22:00,01:30")),
+        json!([{"start": 40, "end": 43.5}])
+    );
+    let weekly = |start, end| json!({"start": start, "end": end, "every": 168});
+    for rows in ["Day,From,To\nFri-Sat,08:00,16:00", "Tag,von,bis\nFr;Sa,08:00,16:00"] {
+        assert_eq!(windows(("Downtime", rows)), json!([weekly(26, 34), weekly(50, 58)]));
+    }
+    let shifts = ("Shifts", "Day,From,To\nThursday,06:00,14:00\nMonday,22:00,06:00");
+    assert_eq!(windows(shifts), json!([weekly(8, 112), weekly(120, 168)]));
+    assert_refused(FlowShop, book(shifts), "--time-unit hours --starts-at 06:00", &["need a date"]);
+    let unknown = ("Shifts", "Day,From,To\nworkdays,06:00,14:00");
+    assert_refused(FlowShop, book(unknown), START, &["`Day`"]);
 }
 
 #[test]

@@ -2,14 +2,15 @@
 
 mod excel;
 mod ods;
+mod recognise;
 
 use std::io::{Cursor, Read};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
+use self::recognise::has_telling_name;
 use super::further::{SHEET_ROLES, Sheet, SheetRole};
 use super::grid::{Grid, Source};
 use super::header::holds_data;
-use super::vocabulary::{self, Role};
 use crate::families::Family;
 use crate::formats::error::{at_most, choose, quoted};
 use crate::formats::options::assignments;
@@ -138,7 +139,9 @@ impl<'b> Chooser<'b> {
 
         let mut further = Vec::new();
         let mut with_data = Vec::new();
-        let mut kept = (0, 0);
+        let mut refusals = Vec::new();
+        let mut kept_cells = 0;
+        let mut kept_bytes = 0;
         for position in (0..self.sheets.len()).filter(|&position| Some(position) != tasks) {
             let is_searched = open.contains(&position)
                 && (open.len() <= MOST_SEARCHED || has_telling_name(&self.sheets[position].name));
@@ -158,29 +161,38 @@ impl<'b> Chooser<'b> {
             match assigned.map_or_else(recognised, |role| Ok(Some(role)))? {
                 Some(role) => {
                     let (cells, bytes) = sheet.grid.size();
-                    kept = (kept.0 + cells, kept.1 + bytes);
-                    at_most(kept.0, limits.max_values, "values")?;
-                    at_most(kept.1, limits.max_body_bytes, "bytes of text")?;
+                    kept_cells += cells;
+                    kept_bytes += bytes;
+                    at_most(kept_cells, limits.max_values, "values")?;
+                    at_most(kept_bytes, limits.max_body_bytes, "bytes of text")?;
                     further.push((sheet, role));
                 }
+                None if reading.family == Family::FileLayout => {
+                    with_data.extend(holds_data(&sheet.grid, reading.family).then_some(position));
+                }
                 None => {
-                    with_data.extend(holds_data(&sheet.grid, reading.family).then_some(position))
+                    let of_attributes = sheet.refusal_of_attributes(reading);
+                    let may_hold_tasks =
+                        of_attributes.is_none() && holds_data(&sheet.grid, reading.family);
+                    with_data.extend(may_hold_tasks.then_some(position));
+                    let refusal = of_attributes.or_else(|| sheet.refusal_of_form(reading));
+                    refusals.extend(refusal.map(|error| (position, error)));
                 }
             }
         }
-        if let (None, &[only]) = (tasks, &with_data[..]) {
+        let is_further =
+            |position: usize| further.iter().any(|(sheet, _)| sheet.number == position + 1);
+        let others: Vec<usize> = open.iter().copied().filter(|&it| !is_further(it)).collect();
+        if let (None, &[only], _) | (None, _, &[only]) = (tasks, &with_data[..], &others[..]) {
             tasks = Some(only);
         }
         let tasks = tasks.map_or_else(|| self.ask(&open), Ok)?;
+        if let Some((_, error)) = refusals.into_iter().find(|&(position, _)| position != tasks) {
+            return Err(error);
+        }
 
-        let is_used = |position: usize| {
-            position == tasks || further.iter().any(|(sheet, _)| sheet.number == position + 1)
-        };
-        let unused: Vec<_> = open
-            .iter()
-            .filter(|&&position| !is_used(position))
-            .map(|&position| &self.sheets[position].name)
-            .collect();
+        let unused = others.iter().filter(|&&position| position != tasks);
+        let unused: Vec<_> = unused.map(|&position| &self.sheets[position].name).collect();
         reading.summary.left_out_sheets.extend(unused.iter().map(|&name| name.clone()));
         let name = quoted(&self.sheets[tasks].name);
         if given.is_none() && !unused.is_empty() {
@@ -200,13 +212,6 @@ impl<'b> Chooser<'b> {
             open.iter().map(|&position| self.sheets[position].name.clone()).collect();
         choose(&names, None, "sheet").map(|chosen| open[chosen])
     }
-}
-
-fn has_telling_name(name: &str) -> bool {
-    use Role::{Calendar, DependsOn, Setup, Shifts, Unavailable};
-    vocabulary::hints(name)
-        .iter()
-        .any(|role| matches!(role, Setup | DependsOn | Unavailable | Shifts | Calendar))
 }
 
 /// A length of time as `1:30` or `1:30:15.5`.

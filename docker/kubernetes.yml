@@ -86,9 +86,10 @@ spec:
           startupProbe: {httpGet: {path: /healthz, port: http}, periodSeconds: 2, failureThreshold: 60}
           livenessProbe: {httpGet: {path: /healthz, port: http}, timeoutSeconds: 5}
           resources:
-            # A job's default number of threads follows the CPU limit.
+            # A job's default number of threads follows the CPU limit. The memory is enough to
+            # search for a repair of the largest instance.
             requests: {cpu: "4", memory: 1Gi}
-            limits: {cpu: "4", memory: 4Gi}
+            limits: {cpu: "4", memory: 6Gi}
           securityContext:
             runAsNonRoot: true
             readOnlyRootFilesystem: true

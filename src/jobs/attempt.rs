@@ -8,6 +8,7 @@ use tokio::sync::oneshot;
 
 use super::preparation::{Prepared, prepare};
 use super::{JobError, JobResult, Service, Status, encode};
+use crate::problem::Size;
 use crate::store::{
     self, Checkpoint, Claim, Ending, Lane, Slot, Standing, StoreResult, StoredPlan,
 };
@@ -106,11 +107,11 @@ impl Service {
                 Err(error) => Ending::after(&error),
                 Ok(Err(stop)) => Ending::without_plan(stop.status()),
                 Ok(Ok(admission)) => {
-                    let operations = admission.size.operations;
+                    let size = admission.size;
                     let waited_seconds = (store::now() - claim.queued_at) as f64 / 1e6;
                     admitted = Some((admission, self.metrics.job_started(lane, waited_seconds)));
                     began = Instant::now();
-                    match self.solve(&claim, operations, solver).await {
+                    match self.solve(&claim, size, solver).await {
                         (Ok((plan, plan_gap)), stop, progress) => {
                             gap = plan_gap;
                             let status = stop.map_or(Status::Succeeded, Stop::status);
@@ -150,17 +151,17 @@ impl Service {
     async fn solve(
         &self,
         claim: &Arc<Claim>,
-        operations: u64,
+        size: Size,
         solver: &rayon::ThreadPool,
     ) -> (Solved, Option<Stop>, Option<String>) {
         let mut watch = self.watch(claim.id);
-        let (prepared, mut solved) = match self.start(claim, solver).await {
+        let (prepared, mut solved) = match self.start(claim, size, solver).await {
             Ok(started) => started,
             Err(error) => return (Err(error), None, None),
         };
         let now = Instant::now();
         let next_save =
-            now + SAVE_TIME_PER_OPERATION.mul_f64(operations as f64) * SAVE_PAUSE_FACTOR;
+            now + SAVE_TIME_PER_OPERATION.mul_f64(size.operations as f64) * SAVE_PAUSE_FACTOR;
         let mut pace = Pace { reported: None, reported_at: now, saved_value: None, next_save };
         let mut stop = None;
         let solved = loop {
@@ -204,9 +205,10 @@ impl Service {
     async fn start(
         &self,
         claim: &Arc<Claim>,
+        size: Size,
         solver: &rayon::ThreadPool,
     ) -> JobResult<(Arc<OnceLock<Arc<Prepared>>>, oneshot::Receiver<Solved>)> {
-        let surroundings = self.surroundings(claim).await?;
+        let surroundings = self.surroundings(claim, size).await?;
         let (cell, (sender, receiver)) = (Arc::new(OnceLock::new()), oneshot::channel());
         let (claim, limits, shared_cell) = (claim.clone(), self.settings.limits, cell.clone());
         let solve = move || {

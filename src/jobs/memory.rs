@@ -7,6 +7,7 @@ use serde_json::Value;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use super::{JobError, JobResult, Lack};
+use crate::problem::Size;
 
 /// Semaphores count in 32 bits, so memory is reserved in units of this size.
 const UNIT_BYTES: u64 = 16 << 10;
@@ -68,6 +69,14 @@ pub(crate) fn tree_bytes(value: &Value) -> u64 {
         }
 }
 
+pub(super) fn too_large_to_search(size: Size) -> String {
+    format!(
+        "a search for a better plan would take about {} bytes of memory, more than this service \
+         has for a job; see --memory-bytes",
+        size.repair_memory_bytes
+    )
+}
+
 pub(crate) struct Memory {
     work: Pool,
     /// Keeps small work from waiting behind large work.
@@ -93,6 +102,19 @@ impl Memory {
     /// The most that one piece of work can have.
     pub(crate) fn most_bytes(&self) -> u64 {
         self.work.bytes
+    }
+
+    /// A repair's search takes more than the first solve that a job was accepted for.
+    pub(super) fn fits_repair(&self, size: Size) -> bool {
+        size.repair_memory_bytes <= self.most_bytes()
+    }
+
+    /// What a repair's search needs, for a request that has the memory for the shift.
+    pub(super) async fn for_search(&self, size: Size) -> JobResult<Reservation> {
+        if !self.fits_repair(size) {
+            return Err(JobError::Conflict(too_large_to_search(size)));
+        }
+        self.for_request(size.repair_memory_bytes - size.memory_bytes).await
     }
 
     /// What jobs leave to requests, unless one job needs more than their share.

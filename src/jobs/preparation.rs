@@ -6,12 +6,13 @@ use super::backlog::Backlog;
 use super::cache::stored_problem;
 use super::execution::{Clock, Execution};
 use super::live::{Booking, DoubleBooking, Freeze, Life};
+use super::memory::too_large_to_search;
 use super::views::stored_plan;
 use super::{JobResult, Service, decode, unpack};
 use crate::changes::{Change, Update};
 use crate::input::Limits;
-use crate::model::{Options, Report, Sample, StopReason, number};
-use crate::problem::{self, Problem, Run};
+use crate::model::{Error, Options, Report, Sample, StopReason, number};
+use crate::problem::{self, Problem, Run, Size};
 use crate::search::{cores, lock};
 use crate::store::{self, Claim, Lane, Micros, OutageRow, StoredPlan};
 
@@ -52,11 +53,14 @@ pub(super) struct Surroundings {
     outages: Vec<OutageRow>,
     bookings: Vec<Booking>,
     backlog: Backlog,
+    /// Whether this process has the memory for a repair's search.
+    fits_repair: bool,
 }
 
 impl Service {
-    pub(super) async fn surroundings(&self, claim: &Claim) -> JobResult<Surroundings> {
-        let mut found = Surroundings::default();
+    pub(super) async fn surroundings(&self, claim: &Claim, size: Size) -> JobResult<Surroundings> {
+        let fits_repair = self.memory.fits_repair(size);
+        let mut found = Surroundings { fits_repair, ..Surroundings::default() };
         if Lane::of(claim.revision) == Lane::Repair {
             let instance = self.instances.get(claim.id, claim.instance_revision);
             found.problem = instance.map(|instance| instance.problem.clone());
@@ -123,6 +127,11 @@ pub(super) fn prepare(claim: &Claim, around: Surroundings, limits: &Limits) -> J
     let is_live = !claim.retired && claim.live_until > Some(claim.queued_at);
     let clock = life.clock_or(store::now()).filter(|_| is_live);
     let (run, purpose) = match (&claim.shifted, clock) {
+        (Some(shifted), _) if !around.fits_repair => {
+            warnings.push(too_large_to_search(problem.size()));
+            let plan = earlier.map_or_else(|| unpack(shifted), Ok)?;
+            (Arc::new(NoSearch(Mutex::new(Some(plan)))) as Arc<dyn Run>, Purpose::Repair)
+        }
         (Some(shifted), Some(clock)) => {
             // An earlier attempt's plan is the one that has been followed since.
             let before = claim.result.as_ref().unwrap_or(shifted).clone();
@@ -145,6 +154,7 @@ pub(super) fn prepare(claim: &Claim, around: Surroundings, limits: &Limits) -> J
             // A first plan made around outages is not valid without them, and they may have changed.
             go_on_from(earlier.filter(|earlier| earlier.failures().is_empty()), &mut options);
             let update = clock
+                .filter(|_| around.fits_repair)
                 .and_then(|clock| present_of(&problem, &life, clock, &around.outages, seconds));
             let run = update
                 .and_then(|update| plan_around(&problem, update, options.clone(), &mut warnings));
@@ -154,6 +164,25 @@ pub(super) fn prepare(claim: &Claim, around: Surroundings, limits: &Limits) -> J
     };
     let double_booking = OnceLock::new();
     Ok(Prepared { run, life, warnings, earlier_seconds, purpose, double_booking })
+}
+
+/// Gives the plan in force as it is.
+struct NoSearch(Mutex<Option<Report>>);
+
+impl Run for NoSearch {
+    fn execute(&self) -> Result<Report, Error> {
+        lock(&self.0).take().ok_or_else(|| Error::Internal("a search ran twice".to_owned()))
+    }
+
+    fn cancel(&self) {}
+
+    fn progress(&self) -> Option<Sample> {
+        None
+    }
+
+    fn snapshot(&self) -> Result<Option<Report>, Error> {
+        Ok(None)
+    }
 }
 
 fn go_on_from(earlier: Option<Report>, options: &mut Options) {

@@ -87,6 +87,25 @@ fn edits_are_held_to_the_limits_before_they_take_memory() {
 }
 
 #[test]
+fn a_plan_whose_search_would_not_fit_is_only_shifted_and_says_so() {
+    let database = Database::sqlite();
+    let server = Server::start(&database, &SMALL_BUDGET);
+    let job = server
+        .solve(&json!({"instance": flow_shop(1000, 20), "options": {"time_limit_seconds": 0}}));
+    let failure = json!({"machine": "M2", "at": 50, "duration": 500});
+    let tried = server.post(&route(&job, "/failures?dry_run=true"), &[], &failure);
+    assert_refused(&tried, 409, "--memory-bytes");
+    let shifted = server.fail(&job, &failure).expect(202);
+    let result = &server.reaches(&job, "succeeded", 2)["result"];
+    assert_eq!(result["solution"], shifted["result"]["solution"]);
+    assert!(
+        result["warnings"][0].as_str().unwrap().contains("--memory-bytes"),
+        "{}",
+        result["warnings"]
+    );
+}
+
+#[test]
 fn wrong_values_throughout_are_counted_wherever_they_stand() {
     let database = Database::sqlite();
     let server = Server::start(&database, &SMALL_BUDGET);

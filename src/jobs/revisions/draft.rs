@@ -39,6 +39,13 @@ pub(super) struct Draft {
     is_news: bool,
 }
 
+impl Draft {
+    /// The instance that its plan is for.
+    pub(super) fn problem<'a>(&'a self, present: &'a Present) -> &'a Problem {
+        &self.instance.as_ref().unwrap_or(&present.instance).problem
+    }
+}
+
 impl Present {
     pub(super) fn clock(&self) -> Option<Clock> {
         self.life.clock_or(self.wall_clock)
@@ -108,8 +115,7 @@ impl Present {
             draft.cause.changes = listed;
         }
         if draft.options.algorithm.is_some() || draft.options.initial_solution.is_some() {
-            let instance = draft.instance.as_ref().unwrap_or(&self.instance);
-            instance.problem.prepare_repair(&draft.shifted, &draft.options)?;
+            draft.problem(self).prepare_repair(&draft.shifted, &draft.options)?;
         }
         Ok(Some(draft))
     }

@@ -10,6 +10,7 @@ mod search;
 
 use std::sync::Arc;
 
+use futures_util::FutureExt;
 use uuid::Uuid;
 
 use allowance::Allowance;
@@ -170,9 +171,13 @@ impl Service {
         }
         let kept_plans = is_changes.then_some(self.settings.kept_plans);
         let limits = self.settings.limits;
+        // A short search is not worth waiting for memory.
+        let search_memory = (is_changes && search::is_overdue(&present, unsearched_since))
+            .then(|| self.memory.for_search(draft.problem(&present).size()).now_or_never()?.ok())
+            .flatten();
         let write = move || {
             let _memory = memory;
-            if is_changes && search::is_overdue(&present, unsearched_since) {
+            if let Some(_memory) = search_memory {
                 search::briefly(&present, &mut draft, &limits);
                 unsearched_since = present.wall_clock;
             }

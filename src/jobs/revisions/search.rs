@@ -21,6 +21,8 @@ use crate::store::{self, JobRow, Micros};
 /// stream of changes is held up for a short search.
 const LONGEST_UNSEARCHED: Micros = 2_000_000;
 const SHORT_SEARCH_SECONDS: f64 = 0.1;
+/// On a larger plan, a search would spend longer than that on setting itself up.
+const MOST_OPERATIONS_FOR_SHORT_SEARCH: u64 = 100_000;
 /// The client of a dry run holds its connection open.
 const LONGEST_DRY_RUN_SECONDS: f64 = 60.0;
 /// How long a dry run waits for those before it.
@@ -40,12 +42,12 @@ fn prepare(
     let is_live = !present.job.retired && live_until > Some(present.wall_clock);
     let clock = present.clock().filter(|_| is_live);
     let freeze = clock.map(|clock| Freeze::begin(clock, &draft.shifted, seconds, &mut options));
-    let instance = draft.instance.as_ref().unwrap_or(&present.instance);
-    Ok((instance.problem.prepare_repair(&draft.shifted, &options)?, freeze))
+    Ok((draft.problem(present).prepare_repair(&draft.shifted, &options)?, freeze))
 }
 
 pub(super) fn is_overdue(present: &Present, unsearched_since: Micros) -> bool {
     present.wall_clock - unsearched_since > LONGEST_UNSEARCHED
+        && present.instance.problem.size().operations <= MOST_OPERATIONS_FOR_SHORT_SEARCH
 }
 
 /// Improves the draft's plan if it can. The changes are kept whatever becomes of the search.
@@ -87,7 +89,7 @@ impl Service {
         }
         let (start, draft) = self.draft(job, &request).await?;
         let memory_bytes = start.memory_bytes();
-        let Start { present, memory, .. } = start;
+        let Start { present, mut memory, .. } = start;
         let Some(draft) = draft else {
             return JobDocument::new(JobRow { result: Some(present.plan), ..present.job });
         };
@@ -95,6 +97,7 @@ impl Service {
             let detail = format_args!("must be at most {LONGEST_DRY_RUN_SECONDS} in a dry run");
             return Err(Invalid::at("/options/time_limit_seconds", detail).into());
         }
+        memory.add(self.memory.for_search(draft.problem(&present).size()).await?);
         let limits = self.settings.limits;
         let begin = move || {
             let (run, _) = prepare(&present, &draft, LONGEST_DRY_RUN_SECONDS, &limits)?;

@@ -112,6 +112,7 @@ pub(crate) fn events(
         is_repair: true,
         ..Events::default()
     };
+    events.attempts.reserve(facts.len());
     for (position, fact) in facts.iter().enumerate() {
         match Attempt::read(fact, frame) {
             Some(attempt) => events.attempts.push(attempt),

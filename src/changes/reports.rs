@@ -19,8 +19,8 @@ pub(crate) struct Reports<'a> {
     events: &'a Events,
     plan: &'a Hint,
     running_time: RunningTime,
-    /// Each operation's, by start.
-    attempts: BTreeMap<Key, Vec<Attempt>>,
+    /// Those of each operation that a report has named, by start. The others are in `events`.
+    changed: BTreeMap<Key, Vec<Attempt>>,
     new_starts: Vec<(Key, MachineIndex, Time)>,
     warnings: Vec<String>,
 }
@@ -39,22 +39,26 @@ struct Told {
 
 impl<'a> Reports<'a> {
     pub(crate) fn new(shop: &'a Shop, events: &'a Events, plan: &'a Hint) -> Self {
-        let mut attempts: BTreeMap<Key, Vec<Attempt>> = BTreeMap::new();
-        for attempt in &events.attempts {
-            if let Some(key) = shop.key_of(attempt.key()) {
-                attempts.entry(key).or_default().push(*attempt);
-            }
-        }
         let running_time = RunningTime::new(shop, events);
         Self {
             shop,
             events,
             plan,
             running_time,
-            attempts,
+            changed: BTreeMap::new(),
             new_starts: Vec::new(),
             warnings: Vec::new(),
         }
+    }
+
+    /// The operation's, by start.
+    fn attempts(&self, key: Key) -> Vec<Attempt> {
+        if let Some(attempts) = self.changed.get(&key) {
+            return attempts.clone();
+        }
+        let step = if self.shop.frame.labels.go_by_machine() { 0 } else { key.step };
+        let known = self.events.attempts_at(key.task, key.item, step).iter().copied();
+        known.filter(|attempt| self.shop.key_of(attempt.key()) == Some(key)).collect()
     }
 
     /// Tells whether the report said anything new.
@@ -62,7 +66,7 @@ impl<'a> Reports<'a> {
         let Started { task, machine, step, item, at, expected_end } = report;
         let told = self.locate(task, machine, *step, *item, *at)?;
         let expected_end = expected_end.map(|end| self.ticks(end, "/expected_end")).transpose()?;
-        let before = self.attempts.get(&told.key).cloned().unwrap_or_default();
+        let before = self.attempts(told.key);
         let mut attempts = without_assumed(&before);
         let position = self.attempt_begun(told, &mut attempts)?;
         let attempt = &mut attempts[position];
@@ -131,7 +135,7 @@ impl<'a> Reports<'a> {
         let told =
             self.locate(&report.task, &report.machine, report.step, report.item, report.at)?;
         let Told { key, machine, at, is_timed, .. } = told;
-        let before = self.attempts.get(&key).cloned().unwrap_or_default();
+        let before = self.attempts(key);
         let mut attempts = without_assumed(&before);
         let is_alike = |attempt: &Attempt| attempt.machine == machine && attempt.state == state;
         let is_repeat = match is_timed {
@@ -200,15 +204,14 @@ impl<'a> Reports<'a> {
             self.warnings.extend(warning);
         }
         self.warnings.truncate(MOST_WARNINGS);
-        let mut attempts: Vec<Attempt> = self.attempts.into_values().flatten().collect();
-        // An attempt without a reported start began no earlier than its machine came free.
-        attempts.sort_by_key(|attempt| (attempt.machine, attempt.end, attempt.start));
-        for position in 1..attempts.len() {
-            let before = attempts[position - 1];
-            let attempt = &mut attempts[position];
-            if attempt.assumed == Some(Assumed::Start) && attempt.machine == before.machine {
-                attempt.start = attempt.start.max(before.end.unwrap_or(0));
-            }
+        let is_unchanged = |attempt: &Attempt| {
+            self.shop.key_of(attempt.key()).is_some_and(|key| !self.changed.contains_key(&key))
+        };
+        let unchanged = self.events.attempts.iter().copied().filter(is_unchanged);
+        let mut attempts: Vec<Attempt> = unchanged.collect();
+        attempts.extend(self.changed.into_values().flatten());
+        if attempts.iter().any(|attempt| attempt.assumed == Some(Assumed::Start)) {
+            delay_assumed_starts(&mut attempts);
         }
         attempts.sort_by_key(Attempt::sort_key);
         (attempts, self.warnings)
@@ -216,9 +219,9 @@ impl<'a> Reports<'a> {
 
     /// The rule of the plan that a start breaks, if any.
     fn oddity(&self, key: Key, machine: MachineIndex, at: Time) -> Option<String> {
-        let is_unfinished = |key: Key| match self.attempts.get(&key) {
-            Some(all) => !all.iter().any(|a| a.state == FactState::Finished && a.end <= Some(at)),
-            None => !self.events.tracking.is_assumed() || self.plan.of(self.shop, key).end > at,
+        let is_unfinished = |key: Key| match &self.attempts(key)[..] {
+            [] => !self.events.tracking.is_assumed() || self.plan.of(self.shop, key).end > at,
+            all => !all.iter().any(|a| a.state == FactState::Finished && a.end <= Some(at)),
         };
         let planned = self.plan.of(self.shop, key);
         if let Some(wait) = self.shop.waits(key).find(|wait| is_unfinished(wait.key)) {
@@ -238,7 +241,7 @@ impl<'a> Reports<'a> {
     fn store(&mut self, key: Key, mut attempts: Vec<Attempt>, before: &[Attempt]) -> bool {
         attempts.sort_by_key(|attempt| attempt.start);
         let is_news = attempts != before;
-        self.attempts.insert(key, attempts);
+        self.changed.insert(key, attempts);
         is_news
     }
 
@@ -270,15 +273,10 @@ impl<'a> Reports<'a> {
         let mut candidates =
             keys.filter(|key| step.is_none_or(|step| step == key.step)).filter_map(|key| {
                 // What has begun stays, even if an edit has since barred its machine.
-                let mut begun_here = self
-                    .attempts
-                    .get(&key)
-                    .into_iter()
-                    .flatten()
-                    .filter(|a| a.machine == machine_index);
-                let estimate = shop
-                    .duration(key, machine_index)
-                    .or_else(|| begun_here.next().map(|a| a.expected_work));
+                let begun_here =
+                    || self.attempts(key).into_iter().find(|a| a.machine == machine_index);
+                let estimate =
+                    shop.duration(key, machine_index).or_else(|| Some(begun_here()?.expected_work));
                 Some((key, estimate?))
             });
         let Some((key, estimate)) = candidates.next() else {
@@ -311,6 +309,18 @@ impl<'a> Reports<'a> {
 
     fn refusal(&self, pointer: &str, words: &str, time: Time) -> Invalid {
         Invalid::at(pointer, format_args!("{words} {}", self.value(time)))
+    }
+}
+
+/// An attempt without a reported start began no earlier than its machine came free.
+fn delay_assumed_starts(attempts: &mut [Attempt]) {
+    attempts.sort_by_key(|attempt| (attempt.machine, attempt.end, attempt.start));
+    for position in 1..attempts.len() {
+        let before = attempts[position - 1];
+        let attempt = &mut attempts[position];
+        if attempt.assumed == Some(Assumed::Start) && attempt.machine == before.machine {
+            attempt.start = attempt.start.max(before.end.unwrap_or(0));
+        }
     }
 }
 

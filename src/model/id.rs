@@ -2,6 +2,7 @@
 
 use std::borrow::Borrow;
 use std::fmt;
+use std::marker::PhantomData;
 use std::ops::Deref;
 use std::sync::Arc;
 
@@ -18,6 +19,7 @@ pub struct Id(Arc<str>);
 impl Deref for Id {
     type Target = str;
 
+    #[inline]
     fn deref(&self) -> &str {
         &self.0
     }
@@ -125,5 +127,41 @@ impl Deref for Ids {
 
     fn deref(&self) -> &[Id] {
         &self.list
+    }
+}
+
+/// Remembers the numbers that were found for ids, by the ids' addresses. A plan repeats clones of
+/// the same few ids, so most look-ups then need not read the text.
+#[derive(Clone)]
+pub(crate) struct IdMemo<'a> {
+    by_address: FxHashMap<usize, usize>,
+    /// Ids that were parsed from JSON all have addresses of their own, and must not fill it.
+    room: usize,
+    /// While they are borrowed, no other text can come to the same address.
+    ids: PhantomData<&'a Id>,
+}
+
+impl<'a> IdMemo<'a> {
+    /// For about `look_ups` of `distinct` ids.
+    pub(crate) fn new(distinct: usize, look_ups: usize) -> Self {
+        let room = if look_ups > 2 * distinct { 2 * distinct } else { 0 };
+        Self { by_address: FxHashMap::default(), room, ids: PhantomData }
+    }
+
+    #[inline]
+    pub(crate) fn get_or_find(
+        &mut self,
+        id: &'a Id,
+        find: impl FnOnce() -> Option<usize>,
+    ) -> Option<usize> {
+        let address = id.as_ptr().addr();
+        if let Some(&number) = self.by_address.get(&address) {
+            return Some(number);
+        }
+        let number = find()?;
+        if self.by_address.len() < self.room {
+            self.by_address.insert(address, number);
+        }
+        Some(number)
     }
 }

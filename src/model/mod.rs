@@ -29,7 +29,7 @@ pub use fact::{Assumed, Broken, Fact, FactState, Tracking};
 pub use failure::{Failure, Interruption};
 pub(crate) use frame::{Frame, Labels};
 pub use id::Id;
-pub(crate) use id::Ids;
+pub(crate) use id::{IdMemo, Ids};
 pub(crate) use index::{MachineIndex, TaskIndex, index_type};
 pub(crate) use lists::Lists;
 pub use options::Options;

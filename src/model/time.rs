@@ -45,6 +45,7 @@ impl Scale {
         (0..=Self::FINEST.0).rev().map(Self).find(fits).unwrap_or(Self::WHOLE)
     }
 
+    #[inline]
     pub(crate) fn holds(self, value: f64) -> bool {
         // The cast spares whole numbers, the usual case, a call into the maths library.
         value == (value as i64) as f64
@@ -57,16 +58,19 @@ impl Scale {
     }
 
     /// Ticks per unit.
+    #[inline]
     pub(crate) fn factor(self) -> f64 {
         [1.0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6][usize::from(self.0)]
     }
 
     /// `None` for a value that is negative or too large.
+    #[inline]
     pub(crate) fn ticks(self, value: f64) -> Option<Time> {
         let scaled = value * self.factor();
         (0.0..=Self::MAX_TICKS as f64).contains(&scaled).then_some((scaled + 0.5) as Time)
     }
 
+    #[inline]
     pub(crate) fn value(self, ticks: Time) -> f64 {
         ticks as f64 / self.factor()
     }

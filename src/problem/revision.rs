@@ -317,8 +317,11 @@ impl<'a> Revision<'a> {
         self.touches_work |= eases || self.new_failures_touch_work(&earlier, &shop);
         // Only their starts matter now, and their ends may be beyond the present scale.
         earlier.iter_mut().for_each(|failure| failure.duration = 0.0);
-        let earlier =
-            changes::events(&shop.frame, &earlier, &self.facts, self.earlier_now, self.tracking)?;
+        let earlier = Events {
+            attempts: events.attempts.clone(),
+            removed_work: events.removed_work.clone(),
+            ..changes::events(&shop.frame, &earlier, &[], self.earlier_now, self.tracking)?
+        };
         let plan = Timetable::read_valid(&std::mem::take(&mut self.plan), &shop.frame);
         let has_reports = self.record_reports(&shop, &plan, &mut events, reports)?;
         let only_delays = self.tracking.is_assumed() && !eases && !has_reports;

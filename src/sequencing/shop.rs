@@ -211,10 +211,13 @@ impl Shop {
     }
 
     /// The operation that a piece or a span with this key belongs to, if there is one.
+    #[inline]
     pub(crate) fn key_of(&self, labels: (TaskIndex, u32, u32, MachineIndex)) -> Option<Key> {
         let (task, item, mut step, machine) = labels;
         let route = self.routes[task];
-        if self.frame.labels.go_by_machine() {
+        if self.frame.labels.go_by_machine() && route.steps as usize == self.machine_count() {
+            step = machine.get() as u32;
+        } else if self.frame.labels.go_by_machine() {
             let all = &self.options.entries()[route.first_step as usize..][..route.steps as usize];
             step = all.binary_search_by_key(&machine, |&(machine, _)| machine).ok()? as u32;
         }

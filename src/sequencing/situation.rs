@@ -45,7 +45,16 @@ impl Situation {
         };
         let mut is_fixed = vec![false; shop.operation_count()];
         let mut resumptions = Vec::new();
-        let mut spans = shifted.spans();
+        // Only these tasks can have begun, which spares a large plan the spans of all others.
+        let latest_start =
+            events.attempts.iter().map(|attempt| attempt.start).fold(present, Time::max);
+        let mut may_have_begun = vec![false; shop.terms.len()];
+        for piece in &shifted.pieces {
+            may_have_begun[piece.task] |= piece.lost || piece.start <= latest_start;
+        }
+        let early_pieces =
+            shifted.pieces.iter().copied().filter(|piece| may_have_begun[piece.task]);
+        let mut spans = Span::all(early_pieces.clone());
         spans.retain(|span| {
             let Some(key) = shop.key_of(span.key()).filter(|_| splitter.has_begun(span)) else {
                 return false;
@@ -58,7 +67,7 @@ impl Situation {
         spans.shrink_to_fit();
 
         let mut pieces = Vec::new();
-        for &piece in &shifted.pieces {
+        for piece in early_pieces {
             let Some(key) = shop.key_of(piece.key()) else { continue };
             let is_held_up =
                 |held: &Resumption| held.key == key && piece.end <= held.interrupted_at;
@@ -68,7 +77,9 @@ impl Situation {
                 pieces.push(Piece { lost: true, ..piece });
             }
         }
-        pieces.sort_by_key(|piece| (piece.machine, piece.start, piece.end));
+        let mut past_work = Timetable::of(pieces);
+        past_work.sort_by_machine();
+        let pieces = past_work.pieces;
 
         let mut machine_ready = vec![present; shop.machine_count()];
         for on_machine in pieces.chunk_by(|a, b| a.machine == b.machine) {

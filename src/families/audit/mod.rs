@@ -21,8 +21,11 @@ use crate::model::{
 pub(super) struct Audit<'a> {
     pub(super) frame: &'a Frame,
     pub(super) events: &'a Events,
-    /// Its pieces are sorted by machine, then by time.
-    pub(super) timetable: Timetable,
+    solution: &'a Solution,
+    /// Task and size, in processing order.
+    pub(super) batches: Vec<(TaskIndex, u32)>,
+    /// Each machine that is used, with the time that it works and the time that it waits while up.
+    loads: Vec<(MachineIndex, Time, Time)>,
     /// Sorted by task, item, step and machine.
     pub(super) spans: Vec<Span>,
 }
@@ -30,19 +33,34 @@ pub(super) struct Audit<'a> {
 impl<'a> Audit<'a> {
     pub(super) fn new(
         frame: &'a Frame,
-        solution: &Solution,
+        solution: &'a Solution,
         events: &'a Events,
         violations: &mut Violations,
     ) -> Self {
         let mut timetable = Timetable::read(solution, frame, violations);
         timetable.sort_by_machine();
-        let audit = Self { frame, events, spans: timetable.spans(), timetable };
-        audit.check_machines(violations);
-        for span in audit.spans.iter().filter(|span| !audit.is_reported(span)) {
+        let Timetable { pieces, batches } = timetable;
+        let queues = pieces.chunk_by(|a, b| a.machine == b.machine);
+        let loads = queues.clone().map(|queue| load(queue, events)).collect();
+        let doubtful: Vec<Piece> =
+            queues.filter(|queue| is_doubtful(queue, events)).flatten().copied().collect();
+        // Reading the plan again is quick, and a huge one has no room for both pieces and spans.
+        drop(pieces);
+        let spans = Span::all(Timetable::pieces_in(solution, frame));
+        let audit = Self { frame, events, solution, batches, loads, spans };
+        audit.check_machines(&doubtful, violations);
+        for span in &audit.spans {
             audit.check_span(span, violations);
         }
         audit.check_reports(violations);
         audit
+    }
+
+    /// Sorted by machine, then by time.
+    pub(super) fn pieces(&self) -> Vec<Piece> {
+        let mut timetable = Timetable::read_valid(self.solution, self.frame);
+        timetable.sort_by_machine();
+        timetable.pieces
     }
 
     pub(super) fn is_reported(&self, span: &Span) -> bool {
@@ -62,9 +80,10 @@ impl<'a> Audit<'a> {
         self.spans.binary_search_by_key(&key, Span::key).ok().map(|position| &self.spans[position])
     }
 
-    fn check_machines(&self, violations: &mut Violations) {
+    /// `pieces` are sorted by machine, then by time.
+    fn check_machines(&self, pieces: &[Piece], violations: &mut Violations) {
         let Frame { tasks, machines, scale, .. } = self.frame;
-        for pieces in self.timetable.pieces.chunk_by(|a, b| a.machine == b.machine) {
+        for pieces in pieces.chunk_by(|a, b| a.machine == b.machine) {
             let machine = &machines[pieces[0].machine];
             let downtime = self.events.calendar.of(pieces[0].machine);
             // The pieces so far that end last: of all, and of those that nobody reported.
@@ -73,11 +92,7 @@ impl<'a> Audit<'a> {
             for piece in pieces {
                 let task = &tasks[piece.task];
                 let is_reported = self.shows_report(piece);
-                let is_down = match piece.end - piece.start {
-                    0 => downtime.encloses(piece.start),
-                    _ => downtime.between(piece.start, piece.end) > 0,
-                };
-                if is_down && !is_reported {
+                if is_down(piece, self.events) && !is_reported {
                     let in_outage =
                         downtime.outages.downtime(piece.start, piece.end.max(piece.start + 1)) > 0;
                     let (rule, state) =
@@ -112,13 +127,19 @@ impl<'a> Audit<'a> {
     fn check_span(&self, span: &Span, violations: &mut Violations) {
         let Span { task, machine, start, end, work, .. } = *span;
         let conditions = &self.frame.conditions;
-        if conditions.removed_at(machine).is_some_and(|removed_at| start >= removed_at) {
+        let is_removed =
+            conditions.removed_at(machine).is_some_and(|removed_at| start >= removed_at);
+        let is_split = end - start != work;
+        if !(is_removed || is_split) || self.is_reported(span) {
+            return;
+        }
+        if is_removed {
             violations.add(
                 "removed",
                 format_args!("{} starts after that machine was removed", self.name(span)),
             );
         }
-        if end - start == work {
+        if !is_split {
             return;
         }
         let name = self.name(span);
@@ -201,25 +222,9 @@ impl<'a> Audit<'a> {
         self.spans.iter().map(|span| span.end).max().unwrap_or(0)
     }
 
-    /// Each machine that is used, with the time that it works and the time that it waits while up.
-    fn loads(&self) -> impl Iterator<Item = (MachineIndex, Time, Time)> {
-        self.timetable.pieces.chunk_by(|a, b| a.machine == b.machine).map(|pieces| {
-            let downtime = self.events.calendar.of(pieces[0].machine);
-            let mut free = 0;
-            let mut busy = 0;
-            let mut idle = 0;
-            for piece in pieces {
-                idle += downtime.uptime_between(free, piece.start);
-                busy += (piece.end - piece.start.max(free)).max(0);
-                free = piece.end.max(free);
-            }
-            (pieces[0].machine, busy, idle)
-        })
-    }
-
     /// Summed over machines: the last end, minus the time processing or down before it.
     pub(super) fn idle_time(&self) -> Time {
-        self.loads().map(|(_, _, idle)| idle).fold(0, Time::saturating_add)
+        self.loads.iter().map(|&(_, _, idle)| idle).fold(0, Time::saturating_add)
     }
 
     /// `makespan`, `idle_time`, and each machine's `utilisation` over the makespan.
@@ -228,7 +233,7 @@ impl<'a> Audit<'a> {
         let makespan = self.makespan();
         let mut shares = vec![0.0; machines.len()];
         let mut idle_time: Time = 0;
-        for (machine, busy, idle) in self.loads() {
+        for &(machine, busy, idle) in &self.loads {
             shares[machine] = number::rounded(busy as f64 / makespan.max(1) as f64);
             idle_time = idle_time.saturating_add(idle);
         }
@@ -241,6 +246,34 @@ impl<'a> Audit<'a> {
             ("utilisation".to_owned(), utilisation),
         ])
     }
+}
+
+fn is_down(piece: &Piece, events: &Events) -> bool {
+    let downtime = events.calendar.of(piece.machine);
+    match piece.end - piece.start {
+        0 => downtime.encloses(piece.start),
+        _ => downtime.between(piece.start, piece.end) > 0,
+    }
+}
+
+/// Whether one machine's pieces, in order of time, break a rule unless a report excuses that.
+fn is_doubtful(queue: &[Piece], events: &Events) -> bool {
+    queue.windows(2).any(|pair| pair[0].end > pair[1].start)
+        || queue.iter().any(|piece| (piece.lost && !events.is_repair) || is_down(piece, events))
+}
+
+/// The machine of these pieces, the time that it works, and the time that it waits while up.
+fn load(queue: &[Piece], events: &Events) -> (MachineIndex, Time, Time) {
+    let downtime = events.calendar.of(queue[0].machine);
+    let mut free = 0;
+    let mut busy = 0;
+    let mut idle = 0;
+    for piece in queue {
+        idle += downtime.uptime_between(free, piece.start);
+        busy += (piece.end - piece.start.max(free)).max(0);
+        free = piece.end.max(free);
+    }
+    (queue[0].machine, busy, idle)
 }
 
 /// The pieces of the tasks that are marked, from a plan that has been read before.

@@ -1,29 +1,39 @@
 //! A plan must show what was reported, and under `reported` tracking nothing else in the past.
 
 use super::Audit;
-use crate::model::{Attempt, FactState, Interruption, Violations};
+use crate::model::{Attempt, FactState, Interruption, Span, Violations};
 
 impl Audit<'_> {
     pub(super) fn check_reports(&self, violations: &mut Violations) {
         let events = self.events;
         let is_standing =
             |attempt: &&Attempt| matches!(attempt.state, FactState::Running | FactState::Finished);
-        for attempt in events.attempts.iter().filter(is_standing) {
-            if !self.shows(attempt) {
-                let task = &self.frame.tasks[attempt.task];
-                let machine = &self.frame.machines[attempt.machine];
-                let start = self.frame.scale.value(attempt.start);
-                violations.add(
-                    "fact",
-                    format_args!("{task} does not run as reported, on {machine} from {start}"),
-                );
+        let mut is_shown = vec![false; self.spans.len()];
+        for of_task in events.attempts.chunk_by(|a, b| a.task == b.task) {
+            let first_of_task = self.spans.partition_point(|span| span.task < of_task[0].task);
+            let spans = &self.spans[first_of_task..];
+            let spans = &spans[..spans.partition_point(|span| span.task == of_task[0].task)];
+            for attempt in of_task.iter().filter(is_standing) {
+                let position = spans.binary_search_by_key(&attempt.key(), Span::key).ok();
+                let position = position.filter(|&at| spans[at].start == attempt.start);
+                position.into_iter().for_each(|at| is_shown[first_of_task + at] = true);
+                if !self.shows(position.map(|at| &spans[at]), attempt) {
+                    let task = &self.frame.tasks[attempt.task];
+                    let machine = &self.frame.machines[attempt.machine];
+                    let start = self.frame.scale.value(attempt.start);
+                    violations.add(
+                        "fact",
+                        format_args!("{task} does not run as reported, on {machine} from {start}"),
+                    );
+                }
             }
         }
         if events.tracking.is_assumed() {
             return;
         }
-        for span in
-            self.spans.iter().filter(|span| span.start < events.now && !self.is_reported(span))
+        let others = self.spans.iter().zip(is_shown).filter(|(_, is_shown)| !is_shown);
+        for (span, _) in
+            others.filter(|(span, _)| span.start < events.now && !self.is_reported(span))
         {
             violations.add(
                 "fact",
@@ -32,8 +42,8 @@ impl Audit<'_> {
         }
     }
 
-    fn shows(&self, attempt: &Attempt) -> bool {
-        let span = self.span_of(attempt.key()).filter(|span| span.start == attempt.start);
+    /// `span` is the one that starts with the attempt, if there is one.
+    fn shows(&self, span: Option<&Span>, attempt: &Attempt) -> bool {
         let may_be_given_up = || {
             let mut later = self
                 .events

@@ -20,7 +20,7 @@ pub(super) fn check(
     }
     violations.or_assess(|| {
         let mut metrics = audit.metrics();
-        metrics.insert("batch_count".to_owned(), audit.timetable.batches.len().into());
+        metrics.insert("batch_count".to_owned(), audit.batches.len().into());
         let score = match problem.objective {
             Objective::Makespan => audit.makespan(),
             Objective::IdleTime => audit.idle_time(),
@@ -33,7 +33,7 @@ pub(super) fn check(
 fn check_batches(problem: &Problem, audit: &Audit<'_>, violations: &mut Violations) -> bool {
     let mut held = vec![0_u64; problem.lots.len()];
     let mut may_be_smaller = vec![problem.shop.allows_remainder; problem.lots.len()];
-    for (position, &(task, size)) in audit.timetable.batches.iter().enumerate() {
+    for (position, &(task, size)) in audit.batches.iter().enumerate() {
         let id = &audit.frame.tasks[task];
         let least = problem.shop.least_size.min(problem.lots[task].count);
         let most = problem.lots[task].most;
@@ -89,7 +89,7 @@ fn check_order(problem: &Problem, audit: &Audit<'_>, labelled: bool, violations:
     let machine_count = problem.shop.machine_count();
     let (mut rows, mut free, mut before) =
         (first_rows(&problem.lots), vec![0; machine_count], None);
-    for (batch, &(task, size)) in (0..).zip(&audit.timetable.batches) {
+    for (batch, &(task, size)) in (0..).zip(&audit.batches) {
         let spans = &audit.spans[rows[task] * machine_count..][..size as usize * machine_count];
         for (position, span) in spans.iter().enumerate() {
             let (name, machine) = (audit.name(span), span.machine);

@@ -33,7 +33,8 @@ pub(crate) struct FlowShopTask {
     /// `T1`, `T2`, … by default.
     id: Option<Id>,
     /// Its time on each machine. Null skips the machine; 0 takes no time, but waits for its turn.
-    durations: Vec<Option<f64>>,
+    #[schema(value_type = Vec<Option<f64>>)]
+    durations: Durations,
     /// Its earliest start; 0 by default.
     #[schema(minimum = 0)]
     release: Option<f64>,
@@ -49,6 +50,31 @@ pub(crate) struct FlowShopTask {
     /// It must end by then.
     #[schema(minimum = 0)]
     deadline: Option<f64>,
+}
+
+/// Null is kept as NaN, which JSON does not have: millions of `Option`s would take twice the memory.
+#[derive(Debug, Deserialize)]
+#[serde(from = "Vec<Option<f64>>")]
+struct Durations(Box<[f64]>);
+
+impl From<Vec<Option<f64>>> for Durations {
+    fn from(given: Vec<Option<f64>>) -> Self {
+        Self(given.iter().map(|duration| duration.unwrap_or(f64::NAN)).collect())
+    }
+}
+
+impl Durations {
+    fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    fn iter(&self) -> impl Iterator<Item = Option<f64>> + Clone {
+        self.0.iter().map(|&duration| (!duration.is_nan()).then_some(duration))
+    }
+
+    fn skips(&self, machine: MachineIndex) -> bool {
+        self.0[machine.get()].is_nan()
+    }
 }
 
 /// The last end, the machines' summed waits before their last ends, or a weighted sum over tasks.
@@ -105,9 +131,9 @@ pub(super) fn validate(
     if !validation.within_limits(tasks.len(), machine_count) {
         return None;
     }
-    let times = tasks.iter().flat_map(|task| {
-        task.durations.iter().flatten().copied().chain(task.release).chain(task.due)
-    });
+    let times = tasks
+        .iter()
+        .flat_map(|task| task.durations.iter().flatten().chain(task.release).chain(task.due));
     let conditions = GivenConditions {
         machines: machines.as_deref().unwrap_or_default(),
         pins,
@@ -126,13 +152,13 @@ pub(super) fn validate(
     for (position, task) in tasks.iter().enumerate() {
         let pointer = format_args!("/tasks/{position}/durations");
         validation.one_per_machine(task.durations.len(), machine_count, pointer);
-        if !task.durations.is_empty() && task.durations.iter().all(Option::is_none) {
+        if task.durations.len() > 0 && task.durations.iter().flatten().next().is_none() {
             validation.fault(
                 pointer,
                 format_args!("task `{}` skips every machine", frame.tasks[position]),
             );
         }
-        durations.extend(task.durations.iter().enumerate().map(|(machine, &duration)| {
+        durations.extend(task.durations.iter().enumerate().map(|(machine, duration)| {
             validation.ticks(
                 duration.unwrap_or(0.0),
                 frame.scale,
@@ -162,8 +188,7 @@ pub(super) fn validate(
         frame.scale,
         if objective.sums_tasks() { weight_scale } else { Scale::WHOLE },
     );
-    let allows =
-        |task: TaskIndex, _, machine: MachineIndex| tasks[task].durations[machine].is_some();
+    let allows = |task: TaskIndex, _, machine: MachineIndex| !tasks[task].durations.skips(machine);
     let routes = Routes { items: &|_| 1, steps: &|_| 1, allows: &allows, most_work: work };
     frame.conditions = conditions.validate(&frame, &routes, validation);
     validation.sums_fit(horizon, horizon.saturating_mul(factor), units);
@@ -171,7 +196,7 @@ pub(super) fn validate(
         return None;
     }
     let shop = Shop::new(objective, *permutation, durations, terms);
-    let cells = tasks.iter().flat_map(|task| &task.durations).map(Option::is_none);
+    let cells = tasks.iter().flat_map(|task| task.durations.iter()).map(|cell| cell.is_none());
     let skipped =
         if cells.clone().any(|is_skipped| is_skipped) { cells.collect() } else { Vec::new() };
     Some(Problem::whole(Arc::new(frame), units, weight_scale, given, skipped, shop))

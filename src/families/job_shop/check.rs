@@ -123,7 +123,7 @@ fn check_setups(problem: &Problem, audit: &Audit<'_>, violations: &mut Violation
     let frame = &problem.frame;
     let is_one_attempt = |a: &Piece, b: &Piece| a.key() == b.key() && a.lost == b.lost;
     let mut total: Time = 0;
-    for queue in audit.timetable.pieces.chunk_by(|a, b| a.machine == b.machine) {
+    for queue in audit.pieces().chunk_by(|a, b| a.machine == b.machine) {
         let machine = queue[0].machine;
         let downtime = audit.events.calendar.of(machine);
         let mut free = 0;

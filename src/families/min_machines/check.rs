@@ -37,7 +37,7 @@ pub(super) fn check(
 
 fn check_no_pauses(problem: &Problem, audit: &Audit<'_>, violations: &mut Violations) {
     let mut pieces = vec![0_usize; problem.tasks.len()];
-    for piece in &audit.timetable.pieces {
+    for piece in &audit.pieces() {
         if let Some(copy) = problem.copy(piece.task.get(), piece.item) {
             pieces[copy] += 1;
         }
@@ -81,9 +81,8 @@ fn check_window(problem: &Problem, span: &Span, violations: &mut Violations) {
 /// Those ticks must not add up to room that a machine does not have.
 fn check_exact_sums(problem: &Problem, audit: &Audit<'_>, violations: &mut Violations) {
     let copies = audit
-        .timetable
-        .pieces
-        .iter()
+        .pieces()
+        .into_iter()
         .filter_map(|piece| Some((piece, problem.copy(piece.task.get(), piece.item)?)));
     let mut copies: Vec<_> = copies.collect();
     copies.sort_by_key(|&(piece, copy)| {

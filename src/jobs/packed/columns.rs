@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::model::Id;
+use crate::model::{Id, IdMemo};
 
 /// The most decimal places that a plan's times have, except in `mixed-preemption`.
 const MOST_PLACES: i32 = 6;
@@ -28,6 +28,7 @@ impl Column {
         &self.bytes
     }
 
+    #[inline]
     pub(super) fn push(&mut self, value: i64) {
         let mut rest = ((value << 1) ^ (value >> 63)).cast_unsigned();
         while rest >= 0x80 {
@@ -37,6 +38,7 @@ impl Column {
         self.bytes.push(rest as u8);
     }
 
+    #[inline]
     pub(super) fn next(&mut self) -> Option<i64> {
         let mut folded = 0_u64;
         for shift in (0..64).step_by(7) {
@@ -71,18 +73,33 @@ impl Column {
 }
 
 /// Numbers ids in the order of their first use.
-#[derive(Default)]
 pub(super) struct IdTable<'a> {
     pub(super) ids: Vec<Id>,
-    numbers: FxHashMap<&'a str, i64>,
+    numbers: FxHashMap<&'a str, usize>,
+    memo: IdMemo<'a>,
 }
 
 impl<'a> IdTable<'a> {
+    /// For a column of `rows` entries.
+    pub(super) fn new(rows: usize) -> Self {
+        /// Ids that repeat less often than this gain little from being remembered.
+        const REPEATS: usize = 8;
+        Self {
+            ids: Vec::new(),
+            numbers: FxHashMap::default(),
+            memo: IdMemo::new(rows / REPEATS, rows),
+        }
+    }
+
     pub(super) fn number(&mut self, id: &'a Id) -> i64 {
-        *self.numbers.entry(id).or_insert_with(|| {
-            self.ids.push(id.clone());
-            self.ids.len() as i64 - 1
-        })
+        let find = || {
+            let number = self.numbers.entry(id).or_insert_with(|| {
+                self.ids.push(id.clone());
+                self.ids.len() - 1
+            });
+            Some(*number)
+        };
+        self.memo.get_or_find(id, find).unwrap_or_default() as i64
     }
 }
 
@@ -104,7 +121,7 @@ impl TimeCode {
     }
 
     pub(super) fn integer(self, time: f64) -> i64 {
-        self.0.map_or(time.to_bits().cast_signed(), |ticks| (time * ticks).round() as i64)
+        self.0.map_or(time.to_bits().cast_signed(), |ticks| (time * ticks + 0.5) as i64)
     }
 
     pub(super) fn time(self, integer: i64) -> f64 {

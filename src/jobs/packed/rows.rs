@@ -46,10 +46,11 @@ impl<'a> RowWriter<'a> {
             [fact.start, fact.end.unwrap_or(0.0), fact.expected_duration.unwrap_or(0.0)]
         });
         let of_operations = operations.iter().flat_map(|work| [work.start, work.end]);
+        let rows = facts.len() + operations.len();
         let mut writer = Self {
             columns: Columns::default(),
-            tasks: IdTable::default(),
-            machines: IdTable::default(),
+            tasks: IdTable::new(rows),
+            machines: IdTable::new(rows),
             times: TimeCode::fitting(of_facts.chain(of_operations)),
         };
         facts.iter().for_each(|fact| writer.push_fact(fact));

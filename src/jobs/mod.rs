@@ -82,8 +82,7 @@ pub(crate) struct Service {
     /// Set when the process is to stop taking work.
     pub(crate) shutdown: CancellationToken,
     queue_depth: Mutex<submit::DepthEstimate>,
-    /// Makes revisions of one job take turns here instead of colliding in the database.
-    revision_turns: [Mutex<()>; 64],
+    revision_turns: revisions::Turns,
     answering: outages::Answering,
     instances: cache::InstanceCache,
     /// Dry runs search outside the slots, and must leave cores to other requests.
@@ -170,7 +169,7 @@ impl Service {
             metrics: Metrics::new(),
             shutdown: CancellationToken::new(),
             queue_depth: Mutex::default(),
-            revision_turns: std::array::from_fn(|_| Mutex::default()),
+            revision_turns: revisions::Turns::default(),
             answering: outages::Answering::default(),
             instances: cache::InstanceCache::default(),
             dry_runs: Semaphore::new((cores() / 2).max(1)),

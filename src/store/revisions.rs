@@ -102,24 +102,46 @@ const DROP_INSTANCE: &str = "\
             AND number >= (SELECT own FROM span) AND number < (SELECT later FROM span) \
             AND retention IS DISTINCT FROM 'dropped')";
 
+impl JobRow {
+    /// As it is once `revision` is stored, apart from its `version`.
+    pub(crate) fn with_revision(self, revision: &NewRevision) -> Self {
+        let number = self.revision + 1;
+        let shifted = &revision.shifted;
+        let is_edited = revision.instance.is_some();
+        Self {
+            revision: number,
+            plan_version: self.plan_version + 1,
+            tries: 0,
+            status: Status::Queued,
+            finished_at: None,
+            progress: None,
+            error: None,
+            starts_at: self.starts_at.or(shifted.starts_at),
+            live_until: shifted.live_until,
+            instance_revision: if is_edited { number } else { self.instance_revision },
+            unsearched_since: Some(revision.unsearched_since),
+            summary: Some(shifted.summary.clone()),
+            result: Some(shifted.report.clone()),
+            ..self
+        }
+    }
+}
+
 impl Store {
-    /// Adds a revision and queues the job again. Gives the job as written; or `None`, with nothing
-    /// written, if its plan is no longer the one that `job` was read with.
+    /// Adds a revision and queues the job again. `job` is what [`JobRow::with_revision`] gave. Gives
+    /// its new version; or `None`, with nothing written, if its plan was replaced since it was read.
     pub(crate) async fn add_revision(
         &self,
-        job: JobRow,
-        revision: NewRevision,
-    ) -> StoreResult<Option<JobRow>> {
-        let number = job.revision + 1;
+        job: &JobRow,
+        revision: &NewRevision,
+    ) -> StoreResult<Option<i64>> {
+        let JobRow { revision: number, starts_at, instance_revision, .. } = *job;
         let time = now();
-        let shifted = revision.shifted;
-        let starts_at = job.starts_at.or(shifted.starts_at);
-        let instance_revision =
-            if revision.instance.is_some() { number } else { job.instance_revision };
+        let shifted = &revision.shifted;
         let version = write_in!(self, connection => {
             let requeue = sqlx::query_scalar(REQUEUE)
                 .bind(job.id)
-                .bind(job.plan_version)
+                .bind(job.plan_version - 1)
                 .bind(time)
                 .bind(shifted.live_until)
                 .bind(starts_at)
@@ -127,7 +149,7 @@ impl Store {
                 .bind(revision.unsearched_since);
             let Some(version) = requeue.fetch_optional(&mut *connection).await? else { return Ok(None) };
             if let Some(base) = &revision.base {
-                let save = sqlx::query(SAVE_BASE).bind(job.id).bind(job.revision);
+                let save = sqlx::query(SAVE_BASE).bind(job.id).bind(number - 1);
                 save.bind(&base.report).bind(&base.summary).execute(&mut *connection).await?;
             }
             sqlx::query(INSERT)
@@ -160,26 +182,11 @@ impl Store {
             connection.enqueue(Ticket { job: job.id, revision: number }, job.priority).await?;
             Some(version)
         })?;
-        let Some(version) = version else { return Ok(None) };
-        self.changes.job_changed(job.id);
-        self.wake_a_slot(Lane::Repair);
-        Ok(Some(JobRow {
-            revision: number,
-            plan_version: job.plan_version + 1,
-            version,
-            tries: 0,
-            status: Status::Queued,
-            finished_at: None,
-            progress: None,
-            error: None,
-            starts_at,
-            live_until: shifted.live_until,
-            instance_revision,
-            unsearched_since: Some(revision.unsearched_since),
-            summary: Some(shifted.summary),
-            result: Some(shifted.report),
-            ..job
-        }))
+        if version.is_some() {
+            self.changes.job_changed(job.id);
+            self.wake_a_slot(Lane::Repair);
+        }
+        Ok(version)
     }
 
     /// Up to `limit` of those after the number `after`, oldest first.

@@ -324,6 +324,32 @@ fn changes_from_several_senders_are_all_kept_in_one_order_and_outlast_a_kill() {
 }
 
 #[test]
+fn a_revision_that_cannot_be_stored_leaves_no_trace_in_those_sent_beside_it() {
+    let database = Database::sqlite();
+    let server = Server::start(&database, &[]);
+    let job = pool(&server, &[10], 2, json!({}));
+    database.execute(
+        "CREATE TRIGGER refuse BEFORE INSERT ON revisions WHEN NEW.cause LIKE '%doomed%' \
+         BEGIN SELECT RAISE(ABORT, 'refused'); END",
+    );
+    std::thread::scope(|scope| {
+        for (name, status) in [("a", 202), ("doomed", 500), ("b", 202), ("doomed too", 500)] {
+            let (server, path) = (&server, route(&job, "/changes"));
+            scope.spawn(move || {
+                for number in 0..10 {
+                    let body = json!({"changes": [add_task(&format!("{name}{number}"), 1)]});
+                    server.post(&path, &[], &body).expect(status);
+                }
+            });
+        }
+    });
+    let last = server.reaches(&job, "succeeded", 21);
+    server.assert_valid(&last);
+    assert_eq!(operations(&last["result"]).len(), 21);
+    assert!(!server.read(&job, "/instance?revision=latest").to_string().contains("doomed"));
+}
+
+#[test]
 fn a_stream_of_changes_is_searched_even_if_no_worker_gets_to_finish() {
     let database = Database::sqlite();
     let job = pool(&Server::start(&database, &[]), &[10; 4], 2, json!({}));

@@ -7,6 +7,7 @@ mod draft;
 mod moments;
 mod request;
 mod search;
+mod turns;
 
 use std::sync::Arc;
 
@@ -17,6 +18,8 @@ use allowance::Allowance;
 pub(super) use cause::Cause;
 use draft::{Draft, Present, no_plan};
 pub(crate) use request::{ChangeRequest, Request};
+pub(super) use turns::Turns;
+use turns::{Commit, Turn};
 
 use super::cache::ValidInstance;
 use super::live::Life;
@@ -46,6 +49,26 @@ impl Start {
     }
 }
 
+/// A revision that is ready to be stored.
+struct Ready {
+    /// As it was before.
+    job: JobRow,
+    revision: NewRevision,
+    /// The one in force from this revision on.
+    instance: Arc<ValidInstance>,
+}
+
+impl Ready {
+    /// Whether the job was not there to be told of the outages of its machines, or of some of them.
+    fn may_have_missed_outages(&self) -> bool {
+        let job = &self.job;
+        let was_following = job.is_live() && (job.revision > 1 || job.status.is_finished());
+        let edited = self.revision.instance.as_ref();
+        job.cluster.is_some()
+            && (!was_following || edited.is_some_and(|new| new.machines.is_some()))
+    }
+}
+
 impl Service {
     /// Commits what a client tells one job, and waits for the repair as long as `patience` lasts.
     pub(crate) async fn revise(
@@ -56,32 +79,55 @@ impl Service {
     ) -> JobResult<JobDocument> {
         let watch = self.watch(id);
         let request = Arc::new(request);
-        let turn = self.turn_of(id).await;
         // Another process may revise the job, or its worker store a plan, between our read and our
         // write. The write then changes nothing, and we start again from the newer plan.
-        let (job, may_have_missed_outages) = loop {
-            let job = self.job_to_revise(id).await?;
-            if self.is_repeat(id, &request).await? {
-                break (self.row_to_show(id).await?, false);
+        let job = loop {
+            let mut turn = self.revision_turns.take(id).await;
+            let before = turn.commit_before(id, request.key()).await;
+            let ready = self.answer_to(id, &request, before.as_deref()).await;
+            if let Some(before) = before
+                && !before.has_succeeded().await
+            {
+                continue;
             }
-            let was_following = job.is_live() && (job.revision > 1 || job.status.is_finished());
-            let (start, draft) = self.draft(job, &request).await?;
-            let Some(draft) = draft else { break (self.row_to_show(id).await?, false) };
-            let has_new_machines = new_machines(&start.present, &draft)?.is_some();
-            if let Some(job) = self.commit(start, draft, Some(request.clone())).await? {
-                break (job, has_new_machines || !was_following);
+            let Some(ready) = ready? else { break self.row_to_show(id).await? };
+            let may_have_missed_outages = ready.may_have_missed_outages();
+            if let Some(job) = self.commit(ready, turn).await? {
+                if may_have_missed_outages {
+                    self.catch_up_on_outages(id).await;
+                }
+                break job;
             }
         };
-        drop((turn, request));
-        if may_have_missed_outages && job.cluster.is_some() {
-            self.catch_up_on_outages(id).await;
-        }
+        drop(request);
         Ok(self.wait(JobDocument::new(job)?, watch, patience).await)
     }
 
-    /// Makes the revisions of one job take turns here instead of colliding in the database.
-    async fn turn_of(&self, id: Uuid) -> tokio::sync::MutexGuard<'_, ()> {
-        self.revision_turns[id.as_u128() as usize % self.revision_turns.len()].lock().await
+    /// The revision that follows the commit `before`, or else the stored one. `None` if the request
+    /// says nothing new.
+    async fn answer_to(
+        self: &Arc<Self>,
+        id: Uuid,
+        request: &Arc<Request>,
+        before: Option<&Commit>,
+    ) -> JobResult<Option<Ready>> {
+        let (job, instance) = match before {
+            Some(before) => (before.job.clone(), before.instance.clone()),
+            None => self.job_and_instance(id).await?,
+        };
+        if self.is_repeat(id, request).await? {
+            return Ok(None);
+        }
+        let (start, Some(draft)) = self.draft(job, instance, request).await? else {
+            return Ok(None);
+        };
+        self.make_ready(start, draft, Some(request.clone())).await.map(Some)
+    }
+
+    async fn job_and_instance(&self, id: Uuid) -> JobResult<(JobRow, Arc<ValidInstance>)> {
+        let job = self.job_to_revise(id).await?;
+        let instance = self.valid_instance(&job).await?;
+        Ok((job, instance))
     }
 
     async fn job_to_revise(&self, id: Uuid) -> JobResult<JobRow> {
@@ -102,8 +148,12 @@ impl Service {
     }
 
     /// Without a `request`, the revision is for outages.
-    async fn start_from(&self, mut job: JobRow, request: Option<&Request>) -> JobResult<Start> {
-        let instance = self.valid_instance(&job).await?;
+    async fn start_from(
+        &self,
+        mut job: JobRow,
+        instance: Arc<ValidInstance>,
+        request: Option<&Request>,
+    ) -> JobResult<Start> {
         instance.problem.machines()?;
         let life = Life::of(&job)?;
         let mut base = None;
@@ -137,13 +187,14 @@ impl Service {
     async fn draft(
         self: &Arc<Self>,
         job: JobRow,
+        instance: Arc<ValidInstance>,
         request: &Arc<Request>,
     ) -> JobResult<(Start, Option<Draft>)> {
         let earlier = match (&**request, request.key()) {
             (Request::Failure(_), Some(key)) => self.store.causes_by_key(job.id, &key).await?,
             _ => Vec::new(),
         };
-        let mut start = self.start_from(job, Some(request)).await?;
+        let mut start = self.start_from(job, instance, Some(request)).await?;
         let memory_bytes = start.memory_bytes();
         let request = request.clone();
         let allowance = Allowance::new(self.clone(), start.present.instance.clone());
@@ -155,13 +206,12 @@ impl Service {
         self.compute_reserved(memory_bytes, work).await?
     }
 
-    /// `None` if the job's plan is no longer the one that the draft began with.
-    async fn commit(
+    async fn make_ready(
         &self,
         start: Start,
         mut draft: Draft,
         request: Option<Arc<Request>>,
-    ) -> JobResult<Option<JobRow>> {
+    ) -> JobResult<Ready> {
         let memory_bytes = start.memory_bytes();
         let Start { present, base, memory } = start;
         let is_changes = matches!(request.as_deref(), Some(Request::Changes(_)));
@@ -198,15 +248,27 @@ impl Service {
                 kept_plans,
                 unsearched_since,
             };
-            JobResult::Ok((present.job, revision, draft.instance))
+            let instance = draft.instance.unwrap_or(present.instance);
+            Ok(Ready { job: present.job, revision, instance })
         };
-        let (job, revision, instance) = self.compute_reserved(memory_bytes, write).await??;
-        let Some(job) = self.store.add_revision(job, revision).await? else { return Ok(None) };
-        self.metrics.revision_made(&job.family);
-        if let Some(instance) = instance {
-            self.instances.insert(&job, instance);
+        self.compute_reserved(memory_bytes, write).await?
+    }
+
+    /// The job as stored; `None` if its plan is no longer the one that the revision began with.
+    async fn commit(&self, ready: Ready, turn: Turn<'_>) -> JobResult<Option<JobRow>> {
+        let Ready { job, revision, instance } = ready;
+        let revised = job.with_revision(&revision);
+        let request_key = revision.request_key.clone();
+        let committing = turn.pass_on(revised.clone(), instance.clone(), request_key).await;
+        let Some(version) = self.store.add_revision(&revised, &revision).await? else {
+            return Ok(None);
+        };
+        if revision.instance.is_some() {
+            self.instances.insert(&revised, instance);
         }
-        Ok(Some(job))
+        committing.succeed();
+        self.metrics.revision_made(&revised.family);
+        Ok(Some(JobRow { version, ..revised }))
     }
 
     /// For a job that had no plan, no life or not yet the machine when an outage was reported.
@@ -219,7 +281,6 @@ impl Service {
     /// Brings a live job up to date with the stored outages. Doing it twice changes nothing. An
     /// error means that it is worth another try; any other trouble is shown on the job.
     pub(super) async fn answer_outages(&self, id: Uuid) -> JobResult<()> {
-        let _turn = self.turn_of(id).await;
         let error = match self.revise_for_outages(id).await {
             Ok(()) | Err(JobError::NotFound(_)) => return Ok(()),
             Err(error @ JobError::Unavailable(_)) => return Err(error),
@@ -230,12 +291,17 @@ impl Service {
 
     async fn revise_for_outages(&self, id: Uuid) -> JobResult<()> {
         loop {
+            let mut turn = self.revision_turns.take(id).await;
+            if let Some(before) = turn.commit_before(id, None).await {
+                before.has_succeeded().await;
+            }
             let job = self.job_to_revise(id).await?;
             let outages = self.outages_of(&job).await?;
             if outages.is_empty() {
                 return Ok(());
             }
-            let start = self.start_from(job, None).await?;
+            let instance = self.valid_instance(&job).await?;
+            let start = self.start_from(job, instance, None).await?;
             let memory_bytes = start.memory_bytes();
             let work = move || JobResult::Ok((start.present.after_outages(&outages)?, start));
             let ((draft, error), start) = self.compute_reserved(memory_bytes, work).await??;
@@ -243,7 +309,8 @@ impl Service {
                 self.show_outage_error(id, error.as_deref()).await?;
             }
             let Some(draft) = draft else { return Ok(()) };
-            if self.commit(start, draft, None).await?.is_some() {
+            let ready = self.make_ready(start, draft, None).await?;
+            if self.commit(ready, turn).await?.is_some() {
                 return Ok(());
             }
         }

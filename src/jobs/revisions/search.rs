@@ -82,12 +82,12 @@ impl Service {
     ) -> JobResult<JobDocument> {
         let turn = tokio::time::timeout(DRY_RUN_PATIENCE, self.dry_runs.acquire()).await;
         let _turn = turn.map_err(|_| JobError::Unavailable(Lack::Turn))?;
-        let job = self.job_to_revise(id).await?;
+        let (job, instance) = self.job_and_instance(id).await?;
         let request = Arc::new(request);
         if self.is_repeat(id, &request).await? {
             return JobDocument::new(job);
         }
-        let (start, draft) = self.draft(job, &request).await?;
+        let (start, draft) = self.draft(job, instance, &request).await?;
         let memory_bytes = start.memory_bytes();
         let Start { present, mut memory, .. } = start;
         let Some(draft) = draft else {

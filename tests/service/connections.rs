@@ -33,7 +33,7 @@ fn an_answer_before_the_body_says_that_the_connection_closes() {
     for (path, header, status) in [
         (JOBS, "Origin: https://other.example\r\n", 403),
         (JOBS, "Content-Encoding: br\r\n", 415),
-        ("/v1/flow-shop/jobs?rows=sideways", "", 400),
+        ("/v1/jobs/00000000-0000-7000-8000-000000000000/changes?dry_run=maybe", "", 400),
         ("/v1/nothing", "", 404),
         ("/v1/families", "", 405),
     ] {

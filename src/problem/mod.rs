@@ -217,7 +217,7 @@ impl Problem {
         run::prepare(&self.inner, options)
     }
 
-    /// A search for a better plan than `shifted`, which [`Self::apply`] or [`Self::shift`] gave.
+    /// A search for a better plan than `shifted`, which [`Self::apply`] gave.
     pub(crate) fn prepare_repair(
         &self,
         shifted: &Report,
@@ -269,11 +269,6 @@ impl Problem {
         let mut failures = known.to_vec();
         Ok(changes::record(&mut failures, failure.clone(), changes::present(known))?
             .then_some(failures))
-    }
-
-    /// `previous` with its work pushed past all of `failures`.
-    pub(crate) fn shift(&self, previous: &Report, failures: Vec<Failure>) -> Result<Report, Error> {
-        revision::shift(self, previous, failures)
     }
 
     /// Without their nodes.

@@ -93,24 +93,6 @@ pub(super) fn apply(
     revision.finish(&previous, began)
 }
 
-/// The shifted plan for a whole new list of failures.
-pub(super) fn shift(
-    problem: &Problem,
-    previous: &Report,
-    failures: Vec<Failure>,
-) -> Result<Report, Error> {
-    let began = Instant::now();
-    let mut previous = previous.clone();
-    let tracking =
-        previous.rescheduling.as_ref().map_or_else(Tracking::default, |earlier| earlier.tracking);
-    let update = Update { now: Some(changes::present(&failures)), tracking, ..Update::default() };
-    let mut revision = Revision::new(problem, &Value::default, &mut previous, &update)?;
-    problem.validate_failures(&failures)?;
-    let earlier = std::mem::replace(&mut revision.failures, failures);
-    revision.shift_after_events(earlier, Vec::new())?;
-    Ok(revision.finish(&previous, began)?.shifted)
-}
-
 /// A task or machine that is added can go ahead of the events before it, which cannot name it.
 fn turns(changes: Vec<Change>) -> Result<Vec<Turn>, Invalid> {
     let mut turns = Vec::new();

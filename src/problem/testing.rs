@@ -3,8 +3,9 @@
 use serde_json::Value;
 
 use super::Problem;
+use crate::changes::{Change, Update};
 use crate::families::Family;
-use crate::model::{Failure, Interruption, Operation, Options, Outcome, Report};
+use crate::model::{Error, Failure, Interruption, Operation, Options, Outcome, Report};
 use crate::search::Random;
 
 /// Options that give the same answer on any machine, however slow.
@@ -35,6 +36,17 @@ pub(crate) fn assert_brackets(report: &Report, optimum: f64, instance: &Value) {
     assert!(!proved || value <= optimum + slack, "{name}: {value} is not optimal\n{instance}");
 }
 
+/// The shifted plan that answers these failures.
+pub(crate) fn shift(
+    problem: &Problem,
+    plan: &Report,
+    failures: &[Failure],
+) -> Result<Report, Error> {
+    let changes = failures.iter().map(|failure| Change::failure(failure.clone(), true)).collect();
+    let update = Update { changes, ..Update::default() };
+    Ok(problem.apply(&Value::default, plan.clone(), update)?.shifted)
+}
+
 /// Sends a random sequence of failures (timely, late, announced, overlapping, corrected, of both
 /// kinds), and holds each revision to the promises of rescheduling.
 pub(crate) fn assert_failures_hold(family: Family, instance: &Value, algorithm: &str, seed: u64) {
@@ -45,10 +57,8 @@ pub(crate) fn assert_failures_hold(family: Family, instance: &Value, algorithm: 
     for number in 0..4 {
         let failure = next_failure(&problem, &plan, now, number, &mut random);
         let context = format!("seed {seed}, {failure:?} after {:?}\n{instance}", plan.failures());
-        let Some(failures) = problem.record_failure(plan.failures(), &failure).unwrap() else {
-            continue;
-        };
-        let shifted = problem.shift(&plan, failures).unwrap_or_else(|e| panic!("{e}\n{context}"));
+        let shifted = shift(&problem, &plan, std::slice::from_ref(&failure))
+            .unwrap_or_else(|e| panic!("{e}\n{context}"));
         let repaired = problem.prepare_repair(&shifted, &options).unwrap().execute();
         let repaired = repaired.unwrap_or_else(|error| panic!("{error}\n{context}"));
         now = failure.known_at();

@@ -8,8 +8,8 @@ pub(crate) struct WorkMeter {
     per_iteration: usize,
     /// What is left of the present iteration.
     credit: usize,
-    /// What is left in all.
-    allowance: usize,
+    /// In all.
+    work_left: usize,
     counts_iterations: bool,
 }
 
@@ -19,9 +19,9 @@ impl WorkMeter {
         Self::at_most(usize::MAX, per_iteration)
     }
 
-    /// A meter that also stops after `allowance` work.
-    pub(crate) fn at_most(allowance: usize, per_iteration: usize) -> Self {
-        Self { per_iteration, credit: 0, allowance, counts_iterations: true }
+    /// A meter that also stops after `most_work`.
+    pub(crate) fn at_most(most_work: usize, per_iteration: usize) -> Self {
+        Self { per_iteration, credit: 0, work_left: most_work, counts_iterations: true }
     }
 
     /// A meter for work that no iteration limit may cut short. It only looks at the clock and the
@@ -34,8 +34,8 @@ impl WorkMeter {
     /// counts one iteration at the most.
     #[inline]
     pub(crate) fn spend<P>(&mut self, work: usize, search: &mut Search<'_, P>) -> bool {
-        self.allowance = self.allowance.saturating_sub(work);
-        if self.allowance > 0 && work >= self.credit {
+        self.work_left = self.work_left.saturating_sub(work);
+        if self.work_left > 0 && work >= self.credit {
             self.credit += self.per_iteration;
             let may_go_on = if self.counts_iterations {
                 search.next_iteration()
@@ -43,7 +43,7 @@ impl WorkMeter {
                 !search.interrupted()
             };
             if !may_go_on {
-                self.allowance = 0;
+                self.work_left = 0;
             }
         }
         self.credit = self.credit.saturating_sub(work);
@@ -51,7 +51,7 @@ impl WorkMeter {
     }
 
     pub(crate) fn is_spent(&self) -> bool {
-        self.allowance == 0
+        self.work_left == 0
     }
 }
 
@@ -69,7 +69,7 @@ mod tests {
     }
 
     #[test]
-    fn a_meter_stops_at_the_budget_or_at_its_allowance() {
+    fn a_meter_stops_at_the_budget_or_at_its_own_limit() {
         assert_eq!(steps_granted(WorkMeter::new(100), 3), 29);
         assert_eq!(steps_granted(WorkMeter::at_most(55, 100), 3), 5);
     }

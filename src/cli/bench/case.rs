@@ -36,6 +36,8 @@ pub(super) enum Work {
     Repair(f64),
     /// Only judge this plan.
     Check(Solution),
+    /// Solve with hindsight, and run a simulated cluster for this objective in several ways.
+    Simulate(&'static str),
 }
 
 /// What a plan's value is compared with. For a repair, that is the shifted plan.

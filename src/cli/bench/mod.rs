@@ -3,6 +3,7 @@
 mod case;
 mod files;
 mod sets;
+mod simulation;
 mod table;
 mod trial;
 

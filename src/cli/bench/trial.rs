@@ -9,6 +9,7 @@ use serde_json::Value;
 
 use super::case::{Case, Solver, Work};
 use super::sets::Set;
+use super::simulation::{self, Workload};
 use crate::cli::Exit;
 use crate::cli::search::finite;
 use crate::input::Limits;
@@ -17,6 +18,8 @@ use crate::problem::Problem;
 
 /// The time limit of the methods that end by themselves.
 const AMPLE_SECONDS: f64 = 10.0;
+/// In a simulation, a whole plan gets this many times the limit of a repair.
+const WHOLE_PLAN_FACTOR: f64 = 10.0;
 
 #[derive(clap::Args)]
 pub(super) struct Settings {
@@ -161,6 +164,12 @@ impl Trial<'_> {
             Work::Repair(duration) => {
                 let plan = problem.solve(&options)?;
                 problem.reschedule(&plan, &failure(&plan, *duration), &options)?.into()
+            }
+            Work::Simulate(objective) => {
+                let longer = self.options().with_time_limit(WHOLE_PLAN_FACTOR * self.seconds());
+                let workload = Workload::new(objective, self.instance_seed());
+                let metrics = simulation::compare(&workload, &longer, &options)?;
+                Measured { metrics, ..problem.solve(&longer)?.into() }
             }
             Work::Check(solution) => {
                 let verdict = problem.check(solution, &[])?;

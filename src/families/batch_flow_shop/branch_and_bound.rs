@@ -8,8 +8,8 @@ use super::problem::{Batch, Plan, Problem};
 use crate::model::{Score, TaskIndex, Time};
 use crate::search::{Branch, Search, Tree, TreeSearch};
 
-/// Times that a thread's table of visited states may hold, its keys counted in: 32 MB.
-const MOST_REMEMBERED: usize = 4_000_000;
+/// Times that the threads' tables of visited states may hold in all, their keys counted in: 64 MB.
+const MOST_REMEMBERED: usize = 8_000_000;
 /// The rows of a state that a new one is compared with, the latest first.
 const MOST_COMPARED: usize = 256;
 /// The work of a bound, per task and machine.
@@ -35,7 +35,8 @@ pub(super) fn tree_search<'a>(
         bounds = bounds.with_tours();
     }
     search.raise_bound(bounds.root());
-    let new_tree = move || BatchTree::new(problem, bounds.clone());
+    let room = MOST_REMEMBERED / search.threads().max(2);
+    let new_tree = move || BatchTree::new(problem, bounds.clone(), room);
     TreeSearch::new(WORK_PER_ITERATION, move || Box::new(new_tree())).proving()
 }
 
@@ -59,11 +60,12 @@ struct BatchTree<'a> {
     left: Vec<u32>,
     /// Per state: the rows of ends that it was reached with. `None` if states have no numbers.
     visited: Option<FxHashMap<u64, Vec<Time>>>,
-    remembered: usize,
+    /// The times that `visited` may still take.
+    room: usize,
 }
 
 impl<'a> BatchTree<'a> {
-    fn new(problem: &'a Problem, bounds: Bounds<'a>) -> Self {
+    fn new(problem: &'a Problem, bounds: Bounds<'a>, room: usize) -> Self {
         let first_numbers = problem.lots.iter().scan(0, |next, lot| {
             let first = *next;
             *next += lot.count + 1;
@@ -78,7 +80,7 @@ impl<'a> BatchTree<'a> {
             heads: Vec::new(),
             left: problem.lots.iter().map(|lot| lot.count).collect(),
             visited: state_count(problem).map(|_| FxHashMap::default()),
-            remembered: 0,
+            room,
         }
     }
 
@@ -169,9 +171,9 @@ impl<'a> BatchTree<'a> {
         {
             return true;
         }
-        if self.remembered < MOST_REMEMBERED {
+        if self.room > 0 {
             visited.entry(state).or_default().extend_from_slice(heads);
-            self.remembered += width + 4;
+            self.room = self.room.saturating_sub(width + 4);
         }
         false
     }
@@ -187,7 +189,7 @@ impl Tree<Plan> for BatchTree<'_> {
         if tried.is_none() && self.is_dominated() {
             return work_per_bound / 2;
         }
-        let most_children = (WORK_PER_ITERATION / work_per_bound).clamp(1, MOST_CHILDREN);
+        let most_children = (WORK_PER_ITERATION / work_per_bound).clamp(2, MOST_CHILDREN);
         for count in 1..=most_children {
             let Some(batch) = self.next_child(tried) else { return count * work_per_bound };
             self.push(batch);
@@ -199,8 +201,8 @@ impl Tree<Plan> for BatchTree<'_> {
             tried = Some(batch);
         }
         if let Some(last) = tried {
-            // Only this node's bound holds for the children not tried. With that bound on every
-            // branch, theirs is visited last.
+            // The children not tried have only this node's bound. All branches get that bound, so
+            // that they sort by choice and `SkipPast` comes last.
             let bound = self.bound();
             branches.push(Branch { bound, choice: self.encode(Choice::SkipPast(last)) });
             branches.iter_mut().for_each(|branch| branch.bound = bound);

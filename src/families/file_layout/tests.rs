@@ -203,6 +203,11 @@ fn the_bound_and_the_annealing_hold_on_their_own() {
         let reduced = &problem.reduced;
         let units = problem.given.units;
         let rules = Rules::within(std::time::Duration::from_secs(600));
+        let cut_short = Rules { units, iteration_limit: Some(1), threads: 2, ..rules.clone() };
+        Incumbent::new(cut_short).search(|search| {
+            super::exact::tree_search(reduced).unwrap().advance(usize::MAX, search);
+            assert!(units.value(search.bound()) <= optimum, "{instance}");
+        });
         Incumbent::new(Rules { units, iteration_limit: Some(30), ..rules }).search(|search| {
             bounds::by_file_sharing(reduced, search);
             assert!(units.value(search.bound()) <= optimum, "{instance}");

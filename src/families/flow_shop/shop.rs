@@ -163,6 +163,7 @@ impl Shop {
     }
 
     /// Appends several tasks, and gives the sum of their costs.
+    #[inline(always)]
     pub(super) fn append_all(&self, front: &mut [Time], order: &[TaskIndex]) -> Score {
         order.iter().fold(0, |cost, &task| self.append(front, task).saturating_add(cost))
     }

@@ -143,9 +143,14 @@ impl<'a> Network<'a> {
     fn open_slot(&mut self, machine: MachineIndex) {
         let depth = self.lanes[machine].slots.len();
         self.lanes[machine].slots.push(SlotIndex::new(self.slots.len()));
-        let task = None;
-        let from = None;
-        self.slots.push(Slot { machine, depth, task, price: 0, distance: Cost::MAX, from });
+        self.slots.push(Slot {
+            machine,
+            depth,
+            task: None,
+            price: 0,
+            distance: Cost::MAX,
+            from: None,
+        });
     }
 
     fn priced_cost(&self, slot: &Slot, duration: Time) -> Cost {

@@ -18,8 +18,8 @@ const QUICK_ASSIGNMENT: usize = 300;
 const BOUNDING_ASSIGNMENT: usize = 1000;
 /// Rounds of the exact search before any annealing, which settle most small graphs.
 const QUICK_ROUNDS: usize = 5;
-/// Rounds take these multiples of the usual temperature in turn, since none suits all graphs.
-const HEATS: [f64; 5] = [0.8, 2.5, 1.2, 5.0, 0.5];
+/// Runs of annealing take these multiples of the usual temperature in turn, since none suits all graphs.
+const TEMPERATURE_FACTORS: [f64; 5] = [0.8, 2.5, 1.2, 5.0, 0.5];
 
 pub(super) fn solve(problem: &Problem, search: &mut Search<'_, Plan>) {
     list::heft(problem, search).offer(problem, search);
@@ -84,7 +84,7 @@ fn improve(problem: &Problem, relaxation: &Relaxation, search: &mut Search<'_, P
     }
     let needs_balance = problem.is_makespan() && !problem.has_identical_machines();
     let mut length = 0.03 * count * count + 8.0;
-    for &heat in HEATS.iter().cycle().skip(search.thread()) {
+    for &heat in TEMPERATURE_FACTORS.iter().cycle().skip(search.thread()) {
         if search.finished() || search.best().is_none() {
             return;
         }

@@ -15,8 +15,8 @@ use worker::Worker;
 
 /// About a millisecond.
 const WORK_PER_ROUND: usize = 1_000_000;
-/// After this many rounds, each lasts this many times less than all before it. Rounds that end by
-/// the budget end together on all threads, which equal amounts of work do not.
+/// The first this many rounds do a fixed amount of work. Each later one lasts for the budget spent so
+/// far, divided by this number, so that all threads end it together.
 const SHORT_ROUNDS: usize = 24;
 
 /// A child of a node. Children are visited by rising bound, and then by rising choice.
@@ -108,7 +108,7 @@ impl<'a, P: Send + Sync> TreeSearch<'a, P> {
 
     /// The least bound of the branches that are still to be visited: 0 before the search has begun,
     /// and `None` once the tree is exhausted.
-    pub(crate) fn least_open_bound(&self) -> Option<Score> {
+    fn least_open_bound(&self) -> Option<Score> {
         if self.workers.is_empty() {
             return Some(0);
         }
@@ -141,7 +141,7 @@ impl<'a, P: Send + Sync> TreeSearch<'a, P> {
         // Inside a portfolio, the other threads are taken.
         self.share_branches(if search.crew.is_some() { search.threads() } else { 1 });
         let spent = search.spent();
-        let (share, allowance) = if round >= SHORT_ROUNDS && spent_before < spent && spent < 1.0 {
+        let (share, most_work) = if round >= SHORT_ROUNDS && spent_before < spent && spent < 1.0 {
             ((spent - spent_before) / SHORT_ROUNDS as f64 / (1.0 - spent), usize::MAX)
         } else {
             (1.0, WORK_PER_ROUND)
@@ -150,7 +150,7 @@ impl<'a, P: Send + Sync> TreeSearch<'a, P> {
             search.portfolio(|search| {
                 self.work(
                     search.thread(),
-                    WorkMeter::at_most(allowance, self.per_iteration),
+                    WorkMeter::at_most(most_work, self.per_iteration),
                     search,
                 );
             })

@@ -6,10 +6,9 @@ use super::{Branch, NewTree, Tree};
 use crate::model::Score;
 use crate::search::{Search, WorkMeter};
 
-/// A list of branches this long does not come from the small blocks that other threads have freed,
-/// and so shares no cache line with their data.
+/// Lists reserve this many branches, so that two threads' lists do not share a cache line.
 const LEAST_CAPACITY: usize = 128;
-/// Below this depth that would waste too much memory.
+/// Deeper levels reserve nothing, to save memory.
 const MOST_PADDED_LEVELS: usize = 2048;
 
 /// The part of a tree that is left to one thread.
@@ -116,7 +115,8 @@ impl<'a, P> Walk<'a, P> {
     }
 
     fn take_up(&mut self, frontier: &Frontier) {
-        // The copy is this thread's own memory. Its lists replace as many spare ones.
+        // With a copy, this thread writes only to memory that it allocated. As many spare lists are
+        // dropped, so that they do not pile up.
         self.frontier = frontier.clone();
         self.spare_lists.truncate(self.spare_lists.len().saturating_sub(frontier.levels.len()));
         for &choice in &frontier.path {

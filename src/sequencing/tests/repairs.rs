@@ -8,7 +8,7 @@ use super::{operations, solved, value};
 use crate::families::Family;
 use crate::model::{Failure, Interruption, Options, Outcome, Report};
 use crate::problem::Problem;
-use crate::problem::testing::{assert_failures_hold, repeatable};
+use crate::problem::testing::{assert_failures_hold, repeatable, shift};
 use crate::search::Random;
 
 const KINDS: [Interruption; 3] = [Interruption::Resume, Interruption::Restart, Interruption::Best];
@@ -51,7 +51,7 @@ fn repairs_reach_the_least_price_with_the_fewest_moves() {
         let context =
             format!("seed {seed}, {failures:?}, frozen {frozen}, cost {move_cost}: {instance}");
         let shifted =
-            problem.shift(&plan, failures.to_vec()).unwrap_or_else(|e| panic!("{e}\n{context}"));
+            shift(&problem, &plan, &failures).unwrap_or_else(|e| panic!("{e}\n{context}"));
         let repaired = problem.prepare_repair(&shifted, &options).unwrap().execute();
         let repaired = repaired.unwrap_or_else(|e| panic!("{e}\n{context}"));
         let figures = repaired.rescheduling.as_ref().unwrap();

@@ -4,6 +4,7 @@ mod batches;
 mod greedy;
 mod job_shops;
 mod layout;
+mod live;
 mod mixed;
 mod packing;
 mod rescheduling;
@@ -39,10 +40,11 @@ const USUAL: Set = Set {
 
 const CLAIM: Column = Column::Text("Paper", |row| row.texts(|run| run.trial.case.claim.to_owned()));
 
-pub(super) static SETS: [Set; 11] = [
+pub(super) static SETS: [Set; 12] = [
     solvers::FAMILIES,
     taillard::SET,
     job_shops::SET,
+    live::SET,
     solvers::SCALE,
     solvers::THREADS,
     greedy::SET,

@@ -56,6 +56,10 @@ fn the_tree_loses_no_child_that_it_puts_off() {
         let instance = generated(FAMILY, parameters, seed);
         let optimum = least_value(&indexed(&instance), |_| true);
         assert!(value(&solve(FAMILY, &instance, &repeatable("fixed_batches", 1))) > optimum);
+        for iterations in [1, 2, 4, 8] {
+            let cut_short = solve(FAMILY, &instance, &repeatable("branch_and_bound", iterations));
+            assert_brackets(&cut_short, optimum, &instance);
+        }
         let report = solve(FAMILY, &instance, &repeatable("branch_and_bound", 10_000));
         assert_eq!((report.outcome, value(&report)), (Outcome::Optimal, optimum));
     }

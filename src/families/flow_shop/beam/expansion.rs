@@ -1,8 +1,9 @@
 //! The vector kernel that prices all children of a node at once, a task in each lane.
 //!
-//! It works on the idle time that a task adds to each machine, not on the clock: `idle[i] = max(0,
-//! idle[i − 1] + duration[i − 1] − (reach[i] − reach[i − 1]))`. That never exceeds one task's
-//! release and work, so 16 bits are usually enough, however long the plan is.
+//! It works on the idle time that a task adds to each machine, not on the clock:
+//! `idle[i] = max(0, idle[i − 1] + duration[i − 1] − (reach[i] − reach[i − 1]))`.
+//! That never exceeds one task's release and work, so 16 bits are usually enough, however long the
+//! plan is.
 
 use fearless_simd::{Select, Simd, SimdBase, SimdMask};
 

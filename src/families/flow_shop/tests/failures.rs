@@ -4,7 +4,7 @@ use super::{Objective, durations, generated, least_over_orders, number, small_in
 use crate::families::Family;
 use crate::model::{Failure, Interruption, Operation, Outcome, Report, Solution};
 use crate::problem::Problem;
-use crate::problem::testing::{assert_brackets, assert_failures_hold, repeatable};
+use crate::problem::testing::{assert_brackets, assert_failures_hold, repeatable, shift};
 use crate::search::Random;
 
 #[test]
@@ -72,7 +72,7 @@ fn bounds_and_proofs_hold_for_what_remains() {
             interrupted: if random.bool() { Interruption::Resume } else { Interruption::Restart },
             ..Failure::new(format!("M{}", random.u8(1..=3)).as_str(), at, duration)
         };
-        let shifted = problem.shift(&plan, vec![failure.clone()]).unwrap();
+        let shifted = shift(&problem, &plan, std::slice::from_ref(&failure)).unwrap();
         let optimum = best_repair(&problem, &instance, &shifted, &failure);
         assert_brackets(&shifted, optimum, &instance);
         for (algorithm, iterations) in

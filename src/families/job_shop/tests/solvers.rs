@@ -171,8 +171,7 @@ fn the_work_of_a_failed_replica_goes_to_the_other() {
     let problem = Problem::new(Family::JobShop, json!({"tasks": vec![task; 6]})).unwrap();
     let options = repeatable("auto", 200);
     let plan = problem.solve(&options).unwrap();
-    let shifted = problem.shift(&plan, vec![Failure::new("a2", 4.0, 1000.0)]).unwrap();
-    let repaired = problem.prepare_repair(&shifted, &options).unwrap().execute().unwrap();
+    let repaired = problem.reschedule(&plan, &Failure::new("a2", 4.0, 1000.0), &options).unwrap();
     assert_eq!([value(&plan), value(&repaired)], [14.0, 21.0]);
 }
 

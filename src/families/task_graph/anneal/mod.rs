@@ -80,7 +80,7 @@ impl<'a> Annealer<'a> {
             } else {
                 0.0
             };
-            sequence.mean_end_weight =
+            sequence.end_sum_weight =
                 cooling.between(MEAN_END_WEIGHTS.0, MEAN_END_WEIGHTS.1) / count as f64;
             let end = sequence.effort + BATCH.max(10 * count as u64);
             while sequence.effort < end {

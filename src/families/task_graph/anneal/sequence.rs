@@ -35,7 +35,7 @@ struct Node {
     push: Score,
     /// Its longest tail through a successor, and that successor.
     tail: Time,
-    heir: TaskIndex,
+    tail_successor: TaskIndex,
 }
 
 /// What waits for a machine at a checkpoint.
@@ -76,7 +76,7 @@ pub(super) struct Sequence<'a> {
     /// Per checkpoint and machine.
     guides: Vec<Guide>,
     /// How much the sum of all ends counts beside the makespan.
-    pub(super) mean_end_weight: f64,
+    pub(super) end_sum_weight: f64,
     /// Tasks timed so far, as a measure of effort.
     pub(super) effort: u64,
 }
@@ -118,7 +118,7 @@ impl<'a> Sequence<'a> {
             present: timing.clone(),
             trial: timing,
             guides: vec![Guide::default(); checkpoints * machines],
-            mean_end_weight: 0.0,
+            end_sum_weight: 0.0,
             effort: 0,
         };
         sequence.tidy();
@@ -189,9 +189,9 @@ impl<'a> Sequence<'a> {
     ) -> (usize, bool) {
         let machines = self.problem.machine_count();
         let old = self.totals();
-        let mean_end_weight = self.mean_end_weight;
+        let end_sum_weight = self.end_sum_weight;
         let is_allowed = |delay: Score, last_end: Time| match MAKESPAN {
-            true => (last_end - old.last_end) as f64 + mean_end_weight * delay as f64 <= allowance,
+            true => (last_end - old.last_end) as f64 + end_sum_weight * delay as f64 <= allowance,
             false => delay as f64 <= allowance,
         };
         let Self { present, trial, .. } = self;
@@ -221,7 +221,8 @@ impl<'a> Sequence<'a> {
                 delay += node.push.wrapping_mul(end - old_ends[task]);
                 delay -= node.pull.wrapping_mul(ends[node.awaited] - old_ends[node.awaited]);
                 if MAKESPAN {
-                    let tail_stands = self.positions[node.heir] as usize >= unchanged_from;
+                    let tail_stands =
+                        self.positions[node.tail_successor] as usize >= unchanged_from;
                     reach = reach.max(end + node.tail * Time::from(tail_stands));
                     last_end = last_end.max(end);
                 }
@@ -278,7 +279,7 @@ impl<'a> Sequence<'a> {
                     for &before in before {
                         if guide.tail > nodes[before].tail {
                             nodes[before].tail = guide.tail;
-                            nodes[before].heir = task;
+                            nodes[before].tail_successor = task;
                         }
                     }
                 }

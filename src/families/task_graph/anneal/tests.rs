@@ -27,15 +27,15 @@ fn fresh_guides_drop_exactly_the_changes_that_full_timing_would() {
         let mut mover = Mover::new(&problem, &relaxation);
         let start = searching(|search| list::heft(&problem, search));
         let mut sequence = Sequence::new(&problem, &start);
-        sequence.mean_end_weight = 0.125;
-        let mean_end_weight = if problem.is_makespan() { sequence.mean_end_weight } else { 0.0 };
+        sequence.end_sum_weight = 0.125;
+        let end_sum_weight = if problem.is_makespan() { sequence.end_sum_weight } else { 0.0 };
         for _ in 0..400 {
             let before = retimed(&problem, &sequence);
             assert_eq!(sequence.score(), before.0);
             let Some(change) = mover.propose(&mut sequence, random) else { continue };
             let after = retimed(&problem, &sequence);
             let allowance = f64::from(random.i8(-2..20));
-            let rise = (after.0 - before.0) as f64 + mean_end_weight * (after.1 - before.1) as f64;
+            let rise = (after.0 - before.0) as f64 + end_sum_weight * (after.1 - before.1) as f64;
             assert_eq!(sequence.attempt(change.stretch.clone(), allowance), rise <= allowance);
             if rise <= allowance {
                 sequence.renew_guides();

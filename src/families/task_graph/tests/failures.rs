@@ -1,6 +1,6 @@
 use super::*;
 use crate::model::{Failure, Interruption, Outcome, StopReason};
-use crate::problem::testing::{assert_brackets, assert_failures_hold};
+use crate::problem::testing::{assert_brackets, assert_failures_hold, shift};
 
 #[test]
 fn sequences_of_failures_keep_their_promises() {
@@ -49,7 +49,7 @@ fn auto_repairs_optimally_and_all_bounds_hold_for_what_remains() {
             ..Failure::new("1", f64::from(random.u8(1..12)), f64::from(random.u8(1..40)))
         };
         let plan = unfinished_plan(&problem);
-        let shifted = problem.shift(&plan, vec![failure.clone()]).unwrap();
+        let shifted = shift(&problem, &plan, std::slice::from_ref(&failure)).unwrap();
         let optimum = remaining_optimum(&instance, &shifted, &failure);
         assert_brackets(&shifted, optimum, &instance);
         let repaired = problem.reschedule(&plan, &failure, &repeatable("auto", 1000)).unwrap();

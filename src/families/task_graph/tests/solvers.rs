@@ -50,6 +50,26 @@ fn the_exact_search_finds_the_optimum_unaided_and_the_tight_bound_holds() {
 }
 
 #[test]
+fn a_tree_that_is_cut_short_or_shared_between_threads_keeps_a_sound_bound() {
+    let mut unfinished = 0;
+    for seed in 0..40 {
+        let instance = random_instance(&mut Random::with_seed(seed), 7, 2);
+        let problem = problem_of(&instance);
+        let optimum = TaskGraph::goal(&problem).units.score(BruteForce::new(&instance).optimum());
+        for iterations in [1, 2, 4, 8] {
+            let rules = Rules::within(Duration::from_secs(600));
+            let rules = Rules { threads: 2, iteration_limit: Some(iterations), ..rules };
+            Incumbent::new(rules).search(|search| {
+                explore(&problem, &Relaxation::rough(&problem), usize::MAX, search);
+                assert!(search.bound() <= optimum, "{instance}");
+                unfinished += u32::from(search.bound() < search.best_score());
+            });
+        }
+    }
+    assert!(unfinished > 20, "{unfinished}");
+}
+
+#[test]
 fn the_mirrored_problem_has_the_same_optimum_and_its_plans_turn_back() {
     let mut mirrored = 0;
     for seed in 0..100 {

@@ -3,9 +3,9 @@
 use super::anneal::{anneal, is_settled};
 use super::network::Network;
 use super::stages::Stages;
-use super::tabu::knob;
 use super::{
-    Flow, Objective, Schedule, Subproblem, disjunctive, dispatch, exact, first_schedule, tabu,
+    Flow, Objective, Schedule, Subproblem, disjunctive, dispatch, exact, first_schedule, swaps,
+    tabu,
 };
 use crate::search::Search;
 
@@ -33,6 +33,10 @@ struct Tuning {
     tabu_share_with_move_cost: f64,
     tabu_share_in_repair: f64,
     tabu_share_with_promises: f64,
+    /// Annealing is better at filling the gaps of a calendar, and the tabu search at ordering routes.
+    tabu_share_with_calendars: f64,
+    /// Of annealing by critical swaps. The general annealing has other moves to end with.
+    swaps_share: f64,
 }
 
 const TUNING: Tuning = Tuning {
@@ -46,10 +50,12 @@ const TUNING: Tuning = Tuning {
     disjunctive_shares: [(105, 0.8), (160, 0.3)],
     share_before_disjunctive: 0.3,
     dispatch_share: 0.1,
-    stages_share: 0.5,
+    stages_share: 0.7,
     tabu_share_with_move_cost: 0.25,
     tabu_share_in_repair: 0.7,
     tabu_share_with_promises: 0.5,
+    tabu_share_with_calendars: 0.5,
+    swaps_share: 0.85,
 };
 
 /// Improves the best plan so far, or a first one. `starts` are others worth starting from.
@@ -62,7 +68,7 @@ pub(crate) fn improve(
     if is_over(problem, search) {
         return;
     }
-    let is_shop = is_shop(problem) || knob(30, 0.0) > 0.0;
+    let is_shop = is_shop(problem);
     if is_shop {
         search.within(TUNING.dispatch_share, |search| dispatch(problem, None, search));
     }
@@ -95,7 +101,7 @@ pub(crate) fn prove(problem: &Subproblem, search: &mut Search<'_, Schedule>) {
 /// The tabu search alone. It improves only a makespan.
 pub(crate) fn tabu_search(problem: &Subproblem, search: &mut Search<'_, Schedule>) {
     offer_a_first_plan(problem, search);
-    if let Some(network) = Network::new(problem) {
+    if let Some(network) = Network::new(problem).filter(Network::is_makespan) {
         tabu::improve(&network, &[], search);
     }
 }
@@ -134,31 +140,38 @@ struct LocalSearch<'a> {
 
 impl LocalSearch<'_> {
     fn run(&self, search: &mut Search<'_, Schedule>) {
-        if let Some(network) = self.network {
-            search.within(knob(31, self.tabu_share(network)), |search| {
-                self.search_paths(network, search)
-            });
+        match self.network {
+            Some(network) if network.is_makespan() => {
+                let share = self.share_of_paths(network);
+                search.within(share, |search| self.shorten_makespan(network, search));
+            }
+            Some(network) if swaps::suit(network) => {
+                let share = self.share_of_paths(network).min(TUNING.swaps_share);
+                search.within(share, |search| {
+                    search.portfolio(|search| swaps::anneal(network, search))
+                });
+            }
+            _ => {}
         }
         if !is_over(self.problem, search) {
             search.portfolio(|search| anneal(self.problem, self.starts, u64::MAX, search));
         }
     }
 
-    fn tabu_share(&self, network: &Network<'_>) -> f64 {
+    fn share_of_paths(&self, network: &Network<'_>) -> f64 {
         match self.problem.move_cost {
             Some(cost) if cost > 0.0 => TUNING.tabu_share_with_move_cost,
             _ if network.has_deadlines_or_pins() => TUNING.tabu_share_with_promises,
+            _ if network.has_calendars => TUNING.tabu_share_with_calendars,
             Some(_) => TUNING.tabu_share_in_repair,
             None => 1.0,
         }
     }
 
-    fn search_paths(&self, network: &Network<'_>, search: &mut Search<'_, Schedule>) {
+    fn shorten_makespan(&self, network: &Network<'_>, search: &mut Search<'_, Schedule>) {
         let mut starts = self.starts.to_vec();
         if let Some(stages) = Stages::new(network).filter(|_| !search.finished()) {
-            starts.extend(
-                search.within(knob(32, TUNING.stages_share), |search| stages.improve(search)),
-            );
+            starts.extend(search.within(TUNING.stages_share, |search| stages.improve(search)));
         }
         if !search.finished() {
             tabu::improve(network, &starts, search);

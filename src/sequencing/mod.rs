@@ -11,6 +11,7 @@ mod bounds;
 mod disjunctive;
 mod dispatch;
 mod exact;
+mod graph;
 mod hint;
 mod infeasibility;
 mod list;
@@ -24,6 +25,7 @@ mod shop;
 mod situation;
 mod stages;
 mod subproblem;
+mod swaps;
 mod tabu;
 #[cfg(test)]
 pub(crate) mod tests;

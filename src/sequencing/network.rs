@@ -1,18 +1,22 @@
-//! A subproblem as the searches on paths read it. They minimise the makespan.
+//! A subproblem as the searches on paths read it.
 //!
 //! Where all machines share one calendar and all work may pause, every plan is a plan without a
 //! calendar, laid over the uptime. Times here then count uptime only, and the calendar vanishes.
+//!
+//! Where no work may pause, a break can stand in its machine's queue as one more operation, with a
+//! release and a deadline. Work that overruns a break then costs only as much as it overruns, not the
+//! wait for the next gap, so a search can tell a near miss from a far one.
 
 use std::sync::Arc;
 
-use super::{Choice, Flow, Objective, OperationIndex, Subproblem};
+use super::{Choice, Flow, Link, Objective, OperationIndex, Subproblem};
 use crate::model::{Downtime, Lists, MachineIndex, NEVER, Time};
 
 pub(super) struct Network<'a> {
     pub(super) problem: &'a Subproblem,
     /// The calendar whose uptime is counted.
     shared_downtime: Option<&'a Downtime>,
-    /// Those of the problem, with their ready times in this network's time.
+    /// Those of the problem, with their ready times in this network's time; then one for each break.
     choices: Lists<Choice>,
     /// Whether calendars are left for the search to heed.
     pub(super) has_calendars: bool,
@@ -21,15 +25,20 @@ pub(super) struct Network<'a> {
 }
 
 impl<'a> Network<'a> {
-    /// `None` for a pipeline, and for any objective but the makespan.
+    /// Timing takes about this many times longer where a network is not [plain](Self::is_plain).
+    pub(super) const GENERAL_SLOWDOWN: usize = 3;
+
+    /// `None` for a pipeline, and for idle time.
     pub(super) fn new(problem: &'a Subproblem) -> Option<Self> {
-        if problem.shop.objective != Objective::Makespan || !matches!(problem.shop.flow, Flow::Free)
+        if problem.shop.objective == Objective::IdleTime || !matches!(problem.shop.flow, Flow::Free)
         {
             return None;
         }
         let shared_downtime = shared_downtime(problem);
-        let is_limited =
-            problem.machines.iter().any(|machine| !machine.availability.is_unlimited());
+        let is_limited = problem.machines.iter().any(|machine| {
+            machine.availability.next_down(machine.ready).min(machine.availability.removed_at)
+                < NEVER
+        });
         let mut network = Self {
             problem,
             shared_downtime,
@@ -46,9 +55,75 @@ impl<'a> Network<'a> {
         Some(network)
     }
 
+    /// The same network with the breaks before `horizon` as operations, and without calendars. `None`
+    /// if that leaves out plans, or if there are more breaks than operations.
+    pub(super) fn with_breaks_as_work(&self, horizon: Time) -> Option<Self> {
+        let problem = self.problem;
+        let applies = self.has_calendars
+            && problem.shop.setups.is_none()
+            && !problem.operations.iter().any(|operation| operation.is_pausable);
+        let mut choices = applies.then(|| self.choices.clone())?;
+        for (machine, details) in MachineIndex::all(problem.machines.len()).zip(&problem.machines) {
+            let availability = &details.availability;
+            let next_outage = availability.downtime.outages.next_inside(details.ready);
+            if next_outage.min(availability.removed_at) < horizon {
+                return None;
+            }
+            let mut start = availability.next_down(details.ready);
+            while start < horizon {
+                if choices.len() == 2 * problem.len() {
+                    return None;
+                }
+                let end = availability.next_up(start).min(horizon);
+                choices.push([Choice { machine, duration: end - start, ready: start }]);
+                start = availability.next_down(end);
+            }
+        }
+        Some(Self { choices, has_calendars: false, ..*self })
+    }
+
+    /// With the breaks.
     #[inline(always)]
     pub(super) fn len(&self) -> usize {
-        self.problem.len()
+        self.choices.len()
+    }
+
+    pub(super) fn indices(&self) -> impl Iterator<Item = OperationIndex> + use<> {
+        OperationIndex::all(self.len())
+    }
+
+    /// The operations that stand for breaks.
+    pub(super) fn breaks(&self) -> impl Iterator<Item = OperationIndex> + use<> {
+        self.indices().skip(self.problem.len())
+    }
+
+    #[inline(always)]
+    pub(super) fn is_break(&self, operation: OperationIndex) -> bool {
+        operation.get() >= self.problem.len()
+    }
+
+    #[inline(always)]
+    pub(super) fn predecessors(&self, operation: OperationIndex) -> &[Link] {
+        if self.is_break(operation) { &[] } else { self.problem.predecessors(operation) }
+    }
+
+    #[inline(always)]
+    pub(super) fn successors(&self, operation: OperationIndex) -> &[Link] {
+        if self.is_break(operation) { &[] } else { self.problem.successors(operation) }
+    }
+
+    /// When the operation must end, in this network's time.
+    pub(super) fn deadline(&self, operation: OperationIndex) -> Option<Time> {
+        let choice = &self.choices(operation)[0];
+        let Some(details) = self.problem.operations.get(operation.get()) else {
+            return Some(choice.ready + choice.duration);
+        };
+        let pinned_end = details.pinned_start + self.problem.shortest_duration(operation);
+        details.has_deadline_or_pin().then(|| self.time(details.deadline.min(pinned_end)))
+    }
+
+    pub(super) fn is_makespan(&self) -> bool {
+        self.problem.shop.objective == Objective::Makespan
     }
 
     #[inline(always)]
@@ -62,6 +137,7 @@ impl<'a> Network<'a> {
     }
 
     /// The first moment of the problem at which this network's time is `time`.
+    #[inline(always)]
     pub(super) fn moment(&self, time: Time) -> Time {
         self.shared_downtime.map_or(time, |downtime| downtime.time_of(time))
     }
@@ -70,8 +146,9 @@ impl<'a> Network<'a> {
         self.time(self.problem.machines[machine].ready)
     }
 
+    /// A break that stands as an operation counts as pinned.
     pub(super) fn has_deadlines_or_pins(&self) -> bool {
-        self.problem.operations.iter().any(|operation| operation.has_deadline_or_pin())
+        self.indices().any(|operation| self.deadline(operation).is_some())
     }
 
     /// Whether operations form chains, and nothing but work and ready times delays them.
@@ -82,7 +159,6 @@ impl<'a> Network<'a> {
         !self.has_calendars
             && problem.shop.setups.is_none()
             && !has_delays(problem)
-            && !self.has_deadlines_or_pins()
             && problem.indices().all(is_in_chain)
     }
 }

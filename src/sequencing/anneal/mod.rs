@@ -11,13 +11,14 @@ use self::operation_list::OperationList;
 use super::{Flow, Objective, Schedule, Subproblem};
 use crate::search::{Cooling, Random, Rank, Search, allowance};
 
-/// Temperatures and weights are multiples of the cost of delaying one typical operation by its length.
+/// Temperatures and weights are multiples of the cost of delaying one operation by its length: a long
+/// one for the first temperature, and otherwise a short one.
 struct Tuning {
     /// The first and last temperature of a round.
     makespan_temperatures: (f64, f64),
     sum_temperatures: (f64, f64),
     /// Rounds take these multiples of the first temperature in turn, since none suits all instances.
-    heats: [f64; 5],
+    temperature_factors: [f64; 5],
     /// Most changes leave a makespan as it is. These weights, first and last, tell the good ones from
     /// the bad: on the machines' mean last end, and on the operations' mean end.
     machine_end_weights: (f64, f64),
@@ -40,15 +41,15 @@ struct Tuning {
 }
 
 const TUNING: Tuning = Tuning {
-    makespan_temperatures: (0.06, 0.004),
-    sum_temperatures: (0.8, 0.08),
-    heats: [0.5, 1.0, 2.5, 0.2, 5.0],
+    makespan_temperatures: (0.1, 0.012),
+    sum_temperatures: (0.8, 0.15),
+    temperature_factors: [0.5, 1.0, 2.5, 0.2, 5.0],
     machine_end_weights: (1.0, 0.3),
     operation_end_weights: (0.7, 0.1),
     tie_prices: [0.01, 0.1, 0.03],
     work_per_iteration: 20_000,
     tiny_work: 40,
-    first_round: (0.02, 6.0),
+    first_round: (0.01, 6.0),
     round_growth: 1.15,
     last_round_share: 0.2,
     penalty_step: 1.1,
@@ -103,9 +104,12 @@ pub(super) fn is_settled(problem: &Subproblem, search: &Search<'_, Schedule>) ->
 struct Annealer<'a> {
     problem: &'a Subproblem,
     plan: Box<dyn Neighbourhood + 'a>,
-    /// The cost of a delay of one tick, and the length of a typical operation.
+    /// The cost of a delay of one tick.
     cost_per_tick: f64,
-    typical_duration: f64,
+    /// The geometric mean, which heeds the short operations that decide the last few per cent.
+    short_duration: f64,
+    /// The mean with each duration as its own weight. It heeds the long ones, which must move first.
+    long_duration: f64,
     /// The weight of missed deadlines and pins.
     penalty: f64,
     iterations_left: u64,
@@ -125,16 +129,18 @@ impl<'a> Annealer<'a> {
             }
             _ => 1.0,
         };
-        // Short operations decide the last few per cent, and the geometric mean heeds them.
         let durations =
             problem.indices().map(|at| problem.shortest_duration(at) as f64).filter(|&d| d > 0.0);
-        let typical_duration =
+        let squares: f64 = durations.clone().map(|duration| duration * duration).sum();
+        let long_duration = squares.max(1.0) / durations.clone().sum::<f64>().max(1.0);
+        let short_duration =
             (durations.clone().map(f64::ln).sum::<f64>() / durations.count().max(1) as f64).exp();
         Self {
             problem,
             plan,
             cost_per_tick,
-            typical_duration,
+            short_duration,
+            long_duration,
             penalty: 4.0 * cost_per_tick,
             iterations_left,
         }
@@ -157,12 +163,13 @@ impl<'a> Annealer<'a> {
         iterations: u64,
         search: &mut Search<'_, Schedule>,
     ) {
-        let unit = self.cost_per_tick * self.typical_duration;
+        let unit = self.cost_per_tick * self.short_duration;
         let (hot, cold) = match self.problem.shop.objective {
             Objective::Makespan => TUNING.makespan_temperatures,
             _ => TUNING.sum_temperatures,
         };
-        let hot = hot * TUNING.heats[round % TUNING.heats.len()];
+        let factor = TUNING.temperature_factors[round % TUNING.temperature_factors.len()];
+        let hot = hot * factor * self.long_duration / self.short_duration;
         let tie_price = unit * TUNING.tie_prices[round % TUNING.tie_prices.len()];
         let move_cost = self.problem.move_cost.unwrap_or(0.0);
         let per_move = if move_cost > 0.0 { move_cost } else { tie_price };

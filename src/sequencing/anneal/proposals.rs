@@ -9,7 +9,7 @@ use crate::sequencing::{Objective, OperationIndex};
 
 /// The chances that a change concerns an operation on a critical path; that it takes a displaced
 /// operation back; and that it concerns a whole task, where tasks have several steps.
-const CRITICAL_CHANCE: f32 = 0.5;
+const CRITICAL_CHANCE: f32 = 0.7;
 const RETURN_CHANCE: f32 = 0.15;
 const TASK_CHANCE: f32 = 0.25;
 /// Where the operation has a choice of machines: the chances of a new one, and of an exchange.

@@ -23,7 +23,8 @@ pub(super) fn applies(network: &Network<'_>) -> bool {
     let problem = network.problem;
     let mut loads = vec![0; problem.machines.len()];
     problem.choices.entries().iter().for_each(|choice| loads[choice.machine] += 1);
-    !network.is_flexible
+    network.is_makespan()
+        && !network.is_flexible
         && !network.has_calendars
         && !network.has_deadlines_or_pins()
         && problem.shop.setups.is_none()

@@ -53,6 +53,7 @@ impl Line {
             && (2..=MOST_TASKS).contains(&task_count)
             && routes().all(|route| route.len() == stage_count)
             && network.is_plain()
+            && !network.has_deadlines_or_pins()
             && problem.indices().all(|at| is_linked_within_its_task(network, at, stage_count))
             && (0..stage_count).all(|stage| {
                 choices(0, stage).len() <= MOST_PER_STAGE

@@ -7,21 +7,26 @@
 mod decoder;
 mod line;
 
+use std::ops::RangeInclusive;
+
 use self::decoder::{Decoder, LANES, Outcome};
 use self::line::{Key, Line};
 use super::Schedule;
 use super::network::Network;
-use super::tabu::knob;
 use crate::search::{Cooling, Random, Search, SortByNumber, allowance};
 
 struct Tuning {
     rounds: usize,
-    /// The most tasks that one step takes out and puts back.
-    most_removed: usize,
+    /// How many tasks one step takes out and puts back.
+    removed: RangeInclusive<usize>,
     /// The most places that are tried for a task.
     most_places: usize,
+    /// The chance that those places lie around the task's old one.
+    nearby_chance: f64,
     /// The first and last temperature of a round, as shares of the mean duration.
     temperatures: (f64, f64),
+    /// Noise of up to this many times the temperature breaks ties between places.
+    noise: f64,
     /// Most changes leave the makespan as it is. The mean of the last ends, with this weight, tells
     /// the good ones from the bad.
     last_ends_weight: f32,
@@ -31,9 +36,11 @@ struct Tuning {
 
 const TUNING: Tuning = Tuning {
     rounds: 2,
-    most_removed: 3,
-    most_places: 64,
-    temperatures: (0.05, 0.01),
+    removed: 2..=4,
+    most_places: 32,
+    nearby_chance: 0.8,
+    temperatures: (0.02, 0.01),
+    noise: 3.0,
     last_ends_weight: 1.0,
     work_per_iteration: 10_000,
 };
@@ -57,17 +64,13 @@ impl<'a> Stages<'a> {
         let on_one_thread = |search: &mut Search<'_, Schedule>| {
             let mut order = first_order(&self.lines[search.thread() % 2]);
             let mut plans = Vec::new();
-            let rounds = knob(20, TUNING.rounds as f64) as usize;
-            for round in 0..rounds {
+            for round in 0..TUNING.rounds {
                 let line = &self.lines[(search.thread() + round) % 2];
                 let mut greedy = IteratedGreedy::new(line, order);
-                search.within(1.0 / (rounds - round) as f64, |search| {
+                search.within(1.0 / (TUNING.rounds - round) as f64, |search| {
                     greedy.run(self.network, search)
                 });
                 plans.push(line.schedule(&greedy.best, self.network));
-                if knob(39, 0.0) > 0.0 {
-                    eprintln!("round {round} thread {} {}", search.thread(), greedy.best_makespan);
-                }
                 order = line.mirror(&greedy.best);
             }
             plans
@@ -124,7 +127,6 @@ impl<'a> IteratedGreedy<'a> {
         let total: f64 = durations.map(|duration| f64::from(duration >> self.line.task_bits)).sum();
         let mean_duration = total / network.len() as f64;
         let (hot, cold) = TUNING.temperatures;
-        let (hot, cold) = (knob(21, hot), knob(22, cold));
         let mut cooling = Cooling::new(u64::MAX, search);
         while !super::auto::is_value_settled(search) && cooling.advance(search) {
             let temperature = mean_duration * cooling.between(hot, cold);
@@ -142,10 +144,7 @@ impl<'a> IteratedGreedy<'a> {
     /// Takes a few tasks out, and puts each back at its best place.
     fn step(&mut self, temperature: f64, random: &mut Random) {
         self.candidate.clone_from(&self.current);
-        for _ in 0..random
-            .usize(knob(26, 1.0) as usize..=knob(23, TUNING.most_removed as f64) as usize)
-            .min(self.line.task_count)
-        {
+        for _ in 0..random.usize(TUNING.removed).min(self.line.task_count) {
             let place = random.usize(..self.candidate.len());
             self.removed.push((self.candidate.remove(place), place));
         }
@@ -172,16 +171,16 @@ impl<'a> IteratedGreedy<'a> {
         random: &mut Random,
     ) -> Outcome {
         let places = self.candidate.len() + 1;
-        let tried = places.min(knob(24, TUNING.most_places as f64) as usize);
-        let centre = if random.f64() < knob(27, 0.5) { old_place } else { random.usize(..places) };
+        let tried = places.min(TUNING.most_places);
+        let centre =
+            if random.f64() < TUNING.nearby_chance { old_place } else { random.usize(..places) };
         let first = centre.saturating_sub(tried / 2).min(places - tried);
         let mut best = (f32::INFINITY, first, Outcome::default());
         for block in (first..first + tried).step_by(LANES) {
             let outcomes = self.decoder.insert(self.line, &self.candidate, task, block);
             self.work += places * self.line.stages.len();
             for (place, outcome) in (block..places).zip(outcomes) {
-                // A little noise breaks ties.
-                let noisy = cost(outcome) + (temperature * knob(28, 1.0)) as f32 * random.f32();
+                let noisy = cost(outcome) + (temperature * TUNING.noise) as f32 * random.f32();
                 if noisy < best.0 {
                     best = (noisy, place, outcome);
                 }
@@ -194,6 +193,6 @@ impl<'a> IteratedGreedy<'a> {
 }
 
 fn cost(outcome: Outcome) -> f32 {
-    let weight = knob(25, f64::from(TUNING.last_ends_weight)) as f32;
+    let weight = TUNING.last_ends_weight;
     (outcome.makespan as f32 + weight * outcome.mean_last_end) / (1.0 + weight)
 }

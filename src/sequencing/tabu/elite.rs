@@ -1,33 +1,15 @@
 //! The best plans of past runs, and new starts on the path between two of them (Peng, Lü and Cheng
 //! 2015).
 
-use crate::model::{MachineIndex, Time};
-use crate::search::{Random, SortByNumber};
-use crate::sequencing::{OperationIndex, Schedule, Subproblem};
+use crate::model::Time;
+use crate::search::Random;
+use crate::sequencing::OperationIndex;
+use crate::sequencing::graph::Plan;
 
 /// Bounds the time that one relinking can take in a huge shop.
 const MOST_RELINKING_PASSES: usize = 2000;
 
-#[derive(Clone, Default)]
-pub(super) struct Plan {
-    /// Every operation after its predecessors, and after those before it on its machine.
-    pub(super) order: Vec<OperationIndex>,
-    /// Per operation.
-    pub(super) machines: Vec<MachineIndex>,
-}
-
 impl Plan {
-    /// In the order of time, so that plans which are alike have orders which are alike.
-    pub(super) fn of(schedule: &Schedule) -> Self {
-        let mut order = schedule.order.clone();
-        order.sort_by_integer(|&at| schedule.placed[at].start + schedule.placed[at].end);
-        Self { order, machines: schedule.placed.iter().map(|placed| placed.machine).collect() }
-    }
-
-    pub(super) fn schedule(&self, problem: &Subproblem) -> Schedule {
-        problem.time(self.order.clone(), |operation| Some(self.machines[operation]))
-    }
-
     /// A plan `share` of the way to `guide`. It comes from random swaps of neighbours that `guide` has
     /// the other way round, so it keeps every order that both plans have, and with that the routes.
     pub(super) fn towards(&self, guide: &Self, share: f64, random: &mut Random) -> Self {

@@ -59,8 +59,9 @@ impl TabuList {
     }
 }
 
+/// Takes the place of the second operation. No operation has so high a number.
 fn key(machine: MachineIndex) -> u32 {
-    if super::knob(2, 0.0) > 0.0 { !0 } else { !(machine.get() as u32) }
+    !(machine.get() as u32)
 }
 
 /// Fibonacci hashing.

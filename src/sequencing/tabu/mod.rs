@@ -8,33 +8,23 @@
 //! population. That keeps a search with an iteration limit repeatable.
 
 mod elite;
-mod graph;
 pub(crate) mod kernel;
 mod memory;
 mod moves;
-mod uptime;
 mod walk;
 
 use std::ops::Range;
 use std::sync::Mutex;
 
-use self::elite::{Elite, Plan, Population};
+use self::elite::{Elite, Population};
 use self::walk::{Run, new_run};
 use super::Schedule;
 use super::auto::is_value_settled;
 use super::dispatch::{DispatchRule, Dispatcher};
+use super::graph::Plan;
 use super::network::Network;
 use crate::model::{NEVER, Time};
 use crate::search::{Random, Search, lock};
-
-pub(crate) static KNOBS: std::sync::LazyLock<[f64; 40]> = std::sync::LazyLock::new(|| {
-    std::array::from_fn(|i| std::env::var(format!("K{i}")).map_or(f64::NAN, |v| v.parse().unwrap()))
-});
-#[inline(always)]
-pub(crate) fn knob(i: usize, default: f64) -> f64 {
-    let v = KNOBS[i];
-    if v.is_nan() { default } else { v }
-}
 
 struct Tuning {
     /// For how many moves a reversed order may not return.
@@ -57,11 +47,10 @@ struct Tuning {
     /// A founder's priorities are multiplied by a random factor of up to 1 plus this.
     dispatch_noise: f64,
     /// Work is in nanoseconds, roughly: of an iteration, of timing one operation, and of one step of
-    /// an estimate. A network that is not plain is slower by a factor.
+    /// an estimate.
     work_per_iteration: usize,
     work_per_timing: usize,
     work_per_estimate: usize,
-    general_slowdown: usize,
     /// In a huge shop an iteration has this much work per operation, so that offers take little of it.
     least_work_per_operation: usize,
     iterations_per_round: usize,
@@ -81,7 +70,6 @@ const TUNING: Tuning = Tuning {
     work_per_iteration: 100_000,
     work_per_timing: 2,
     work_per_estimate: 8,
-    general_slowdown: 3,
     least_work_per_operation: 50,
     iterations_per_round: 48,
 };
@@ -92,15 +80,18 @@ pub(super) fn improve(
     starts: &[Schedule],
     search: &mut Search<'_, Schedule>,
 ) {
+    let with_breaks = network.with_breaks_as_work(search.best_score());
+    let network = with_breaks.as_ref().unwrap_or(network);
+    let least_patience = TUNING.patience_per_operation * network.len() as f64;
     let best = search.best();
     let given = best.iter().map(|(_, best)| &**best).chain(starts);
     let mut shared = Shared {
         network,
         dispatcher: Dispatcher::new(network.problem),
-        starts: given.map(Plan::of).collect(),
+        starts: given.map(|start| Plan::of(start, network)).collect(),
         population: Population::default(),
         founded: None,
-        patience: (knob(7, TUNING.patience_per_operation) * network.len() as f64) as u64,
+        patience: least_patience as u64,
     };
     let workers: Vec<Mutex<Option<Worker<'_>>>> =
         (0..search.threads()).map(|_| Mutex::default()).collect();
@@ -114,25 +105,17 @@ pub(super) fn improve(
         });
         let progress = (search.spent() - spent_before) / (1.0 - spent_before);
         let moves: u64 = rounds.iter().map(|round| round.moves).sum();
-        let patience = knob(8, TUNING.patience_share) * moves as f64 / progress.max(f64::EPSILON);
-        shared.patience =
-            patience.max(knob(7, TUNING.patience_per_operation) * network.len() as f64) as u64;
+        let patience = TUNING.patience_share * moves as f64 / progress.max(f64::EPSILON);
+        shared.patience = patience.max(least_patience) as u64;
         shared.admit(rounds.into_iter().flat_map(|round| round.finished), progress);
-        if knob(39, 0.0) > 0.0 && search.finished() {
-            eprintln!(
-                "moves {moves} founded {:?} runs {}",
-                shared.founded.as_ref().map(|f| (f.size, f.mean_distance)),
-                workers.iter().map(|w| lock(w).as_ref().map_or(0, |w| w.runs)).sum::<usize>()
-            );
-        }
     }
 }
 
-/// Run on one thread, for a few iterations: enough to solve a tiny shop before any thread starts.
+/// Runs on one thread, for a few iterations: enough to solve a tiny shop before any thread starts.
 pub(super) fn open(network: &Network<'_>, iterations: usize, search: &mut Search<'_, Schedule>) {
     let Some((_, best)) = search.best() else { return };
     let mut worker = Worker::new(network, 0);
-    worker.start(Plan::of(&best), network, search);
+    worker.start(Plan::of(&best, network), network, search);
     for _ in 0..iterations {
         if is_over(search)
             || !search.next_iteration()
@@ -169,18 +152,16 @@ impl Shared<'_> {
         finished.for_each(|elite| self.population.add(elite));
         let size = self.population.members.len();
         let Range { start: least, end: most } = TUNING.population;
-        let least = knob(9, least as f64) as usize;
         if self.founded.is_none()
-            && (size >= most || size >= least && progress >= knob(10, TUNING.founding_share))
+            && (size >= most || size >= least && progress >= TUNING.founding_share)
         {
             let mean_distance = self.population.mean_distance();
             self.founded = Some(Founded { size: size.min(most), mean_distance });
         }
         if let Some(founded) = &self.founded {
             let left = 1.0 - progress;
-            let size =
-                least + ((founded.size - least) as f64 * left.powf(knob(11, 1.0))).round() as usize;
-            self.population.cut_to(size, knob(12, TUNING.spacing) * founded.mean_distance * left);
+            let size = least + ((founded.size - least) as f64 * left).round() as usize;
+            self.population.cut_to(size, TUNING.spacing * founded.mean_distance * left);
         }
     }
 
@@ -192,15 +173,15 @@ impl Shared<'_> {
         if self.founded.is_some() {
             let (origin, guide) = self.population.parents(random);
             let Range { start, end } = TUNING.relinking_share;
-            let (start, end) = (knob(13, start), knob(14, end));
             return origin.towards(guide, start + (end - start) * random.f64(), random);
         }
         let rules = [DispatchRule::MostWorkRemaining, DispatchRule::RemainingWorkPerDuration];
         let rule = rules[run / 2 % rules.len()];
-        Plan::of(&self.dispatcher.schedule(|operation, arrival| {
+        let dispatched = self.dispatcher.schedule(|operation, arrival| {
             self.dispatcher.priority(rule, operation, arrival)
-                * (1.0 + knob(15, TUNING.dispatch_noise) * random.f64())
-        }))
+                * (1.0 + TUNING.dispatch_noise * random.f64())
+        });
+        Plan::of(&dispatched, self.network)
     }
 }
 
@@ -218,11 +199,20 @@ struct Worker<'a> {
     runs: usize,
     /// The least makespan that it has offered.
     least_offered: Time,
+    /// Where there are deadlines: the makespan that the run tries to reach while it keeps them.
+    target: Option<Time>,
 }
 
 impl<'a> Worker<'a> {
     fn new(network: &'a Network<'a>, thread: usize) -> Self {
-        Self { run: new_run(network), is_running: false, thread, runs: 0, least_offered: Time::MAX }
+        Self {
+            run: new_run(network),
+            is_running: false,
+            thread,
+            runs: 0,
+            least_offered: Time::MAX,
+            target: None,
+        }
     }
 
     fn work(&mut self, shared: &Shared<'_>, search: &mut Search<'_, Schedule>) -> Round {
@@ -242,13 +232,16 @@ impl<'a> Worker<'a> {
     }
 
     fn start(&mut self, plan: Plan, network: &Network<'_>, search: &Search<'_, Schedule>) {
-        // While no plan keeps the deadlines, they must outweigh any makespan that is likely.
-        let best = search.best_rank();
-        let reference = best.score.min(NEVER) * if best.excess > 0 { 2 } else { 1 };
-        self.run.start(plan, network.time(reference));
-        self.is_running = true;
         self.runs += 1;
-        if network.has_deadlines_or_pins() {
+        let target = network.has_deadlines_or_pins().then(|| next_target(network, search));
+        self.aim(plan, target);
+    }
+
+    fn aim(&mut self, plan: Plan, target: Option<Time>) {
+        self.run.start(plan, target);
+        self.is_running = true;
+        self.target = target;
+        if target.is_some() {
             self.least_offered = Time::MAX;
         }
     }
@@ -268,10 +261,25 @@ impl<'a> Worker<'a> {
             return None;
         }
         self.least_offered = self.least_offered.min(value);
-        let schedule = plan.schedule(problem);
-        let elite = (!self.is_running)
-            .then(|| Elite::new(Plan::of(&schedule), value, problem.machines.len()));
-        problem.offer(schedule, search);
-        elite
+        let rank = problem.offer(plan.schedule(problem), search);
+        if self.is_running {
+            return None;
+        }
+        let plan = self.run.finish();
+        if let Some(reached) = self.target.filter(|&target| value <= target) {
+            // The best plan may be a longer one, if it has fewer moves.
+            let below_this = reached.min(network.time(rank.score)) - 1;
+            self.aim(plan, Some(next_target(network, search).min(below_this)));
+            return None;
+        }
+        Some(Elite::new(plan, value, problem.machines.len()))
     }
+}
+
+/// A makespan just below the best. While no plan keeps the deadlines, they must outweigh any makespan
+/// that is likely.
+fn next_target(network: &Network<'_>, search: &Search<'_, Schedule>) -> Time {
+    let best = search.best_rank();
+    let makespan = best.score.min(NEVER);
+    network.time(if best.excess > 0 { 2 * makespan } else { makespan - 1 })
 }

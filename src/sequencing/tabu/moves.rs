@@ -6,11 +6,11 @@
 //! 2000). An estimate is the longest path through the operations that change places, with the ends and
 //! tails of all others as they are (Balas and Vazacopoulos 1998).
 
-use super::graph::Graph;
+use super::TUNING;
 use super::memory::TabuList;
-use super::{TUNING, knob};
 use crate::model::Time;
 use crate::search::Random;
+use crate::sequencing::graph::Graph;
 use crate::sequencing::{Choice, OperationIndex};
 
 /// An operation goes between two neighbours on the choice's machine.
@@ -44,28 +44,7 @@ pub(super) fn find_critical_path<const PLAIN: bool>(
             operation = sink;
         }
     }
-    path.clear();
-    while operation != graph.none {
-        path.push(operation);
-        let node = &graph.nodes[operation];
-        let before = node.machine_before;
-        let by_machine =
-            graph.set_up_at(node.choice.machine, (before, graph.ends[before]), operation);
-        let arrival = graph.arrival(operation, &node.choice);
-        operation = if by_machine > arrival || by_machine == arrival && random.bool() {
-            before
-        } else if PLAIN {
-            if graph.ends[node.task_before] == arrival { node.task_before } else { graph.none }
-        } else {
-            let problem = graph.network.problem;
-            let last_to_arrive = problem.predecessors(operation).iter().find(|link| {
-                let source = graph.nodes[link.operation].choice.machine;
-                graph.ends[link.operation] + problem.delay(link, source, node.choice.machine)
-                    == arrival
-            });
-            last_to_arrive.map_or(graph.none, |link| link.operation)
-        };
-    }
+    graph.trace_path(operation, path, random);
 }
 
 /// Looks through the moves of one critical path, and keeps the best that is allowed.
@@ -249,7 +228,7 @@ impl<'s, 'a, const PLAIN: bool> Selection<'s, 'a, PLAIN> {
         if choices.len() == 1 {
             return;
         }
-        let left_behind = if knob(1, 1.0) > 0.0 { self.path_across_gap(operation) } else { 0 };
+        let left_behind = self.path_across_gap(operation);
         let present = graph.nodes[operation].choice.machine;
         for choice in choices.iter().filter(|choice| choice.machine != present) {
             let arrival = graph.arrival(operation, choice);
@@ -332,11 +311,7 @@ impl<const PLAIN: bool> Graph<'_, PLAIN> {
         if PLAIN {
             return self.may_lead(self.nodes[operation].task_after, other);
         }
-        self.network
-            .problem
-            .successors(operation)
-            .iter()
-            .any(|link| self.may_lead(link.operation, other))
+        self.network.successors(operation).iter().any(|link| self.may_lead(link.operation, other))
     }
 
     /// False only if no path leads from `other` to a predecessor of `operation`.
@@ -346,11 +321,7 @@ impl<const PLAIN: bool> Graph<'_, PLAIN> {
             let before = self.nodes[operation].task_before;
             return before != self.none && self.may_lead(other, before);
         }
-        self.network
-            .problem
-            .predecessors(operation)
-            .iter()
-            .any(|link| self.may_lead(other, link.operation))
+        self.network.predecessors(operation).iter().any(|link| self.may_lead(other, link.operation))
     }
 
     #[inline(always)]

@@ -1,26 +1,28 @@
 //! One run of tabu search: always the best move that is allowed, even if it makes the plan worse.
 
-use super::elite::Plan;
-use super::graph::Graph;
+use super::TUNING;
 use super::memory::TabuList;
 use super::moves::{Move, MoveKind, Selection, find_critical_path};
-use super::{TUNING, knob};
 use crate::model::Time;
 use crate::search::Random;
 use crate::sequencing::OperationIndex;
+use crate::sequencing::graph::{Graph, Plan};
 use crate::sequencing::network::Network;
 
 /// What the search asks of a [`Walk`], whichever way that is compiled.
 pub(super) trait Run: Send {
-    /// A missed deadline will count as much as exceeding `reference`, a makespan.
-    fn start(&mut self, plan: Plan, reference: Time);
+    /// A missed deadline will count as much as exceeding `target`, a makespan.
+    fn start(&mut self, plan: Plan, target: Option<Time>);
 
     /// Moves until about `work` nanoseconds are spent, and tells whether the run goes on. It ends
-    /// after `patience` moves without a better plan.
+    /// at the target, or after `patience` moves without a better plan.
     fn advance(&mut self, work: usize, patience: u64, random: &mut Random) -> bool;
 
     /// The best plan since the start, and its makespan.
     fn best(&self) -> (&Plan, Time);
+
+    /// Ends the run, and gives its best plan in the order of time.
+    fn finish(&mut self) -> Plan;
 
     /// Over all runs.
     fn moves(&self) -> u64;
@@ -40,6 +42,7 @@ struct Walk<'a, const PLAIN: bool> {
     tabu: TabuList,
     path: Vec<OperationIndex>,
     value: Time,
+    target: Option<Time>,
     best: Plan,
     best_value: Time,
     moves: u64,
@@ -53,6 +56,7 @@ impl<'a, const PLAIN: bool> Walk<'a, PLAIN> {
             tabu: TabuList::new(),
             path: Vec::with_capacity(network.len()),
             value: 0,
+            target: None,
             best: Plan::default(),
             best_value: 0,
             moves: 0,
@@ -86,7 +90,7 @@ impl<'a, const PLAIN: bool> Walk<'a, PLAIN> {
             self.graph.save(&mut self.best);
             self.graph.aim_at(self.value - 1);
         }
-        let slowdown = if PLAIN { 1 } else { TUNING.general_slowdown };
+        let slowdown = if PLAIN { 1 } else { Network::GENERAL_SLOWDOWN };
         Some(
             slowdown
                 * (TUNING.work_per_timing * timed.unwrap_or(0)
@@ -97,7 +101,7 @@ impl<'a, const PLAIN: bool> Walk<'a, PLAIN> {
     fn forbid_undoing(&mut self, chosen: &Move, random: &mut Random) {
         let nodes = &self.graph.nodes;
         let operation = chosen.operation;
-        let tenure = random.u32(knob(3, 4.0) as u32..knob(4, 10.0) as u32);
+        let tenure = random.u32(TUNING.order_tenure);
         let mut passed = operation;
         match chosen.kind {
             MoveKind::Later => {
@@ -113,7 +117,7 @@ impl<'a, const PLAIN: bool> Walk<'a, PLAIN> {
                 }
             }
             MoveKind::OtherMachine => {
-                let tenure = random.u32(knob(5, 10.0) as u32..knob(6, 30.0) as u32);
+                let tenure = random.u32(TUNING.machine_tenure);
                 self.tabu.forbid_machine(operation, nodes[operation].choice.machine, tenure);
             }
         }
@@ -121,8 +125,11 @@ impl<'a, const PLAIN: bool> Walk<'a, PLAIN> {
 }
 
 impl<const PLAIN: bool> Run for Walk<'_, PLAIN> {
-    fn start(&mut self, plan: Plan, reference: Time) {
-        self.graph.weigh_deadlines_against(reference);
+    fn start(&mut self, plan: Plan, target: Option<Time>) {
+        self.target = target;
+        if let Some(target) = target {
+            self.graph.weigh_deadlines_against(target);
+        }
         self.graph.load(&plan);
         self.tabu.clear();
         self.value = self.graph.value();
@@ -135,6 +142,9 @@ impl<const PLAIN: bool> Run for Walk<'_, PLAIN> {
     fn advance(&mut self, work: usize, patience: u64, random: &mut Random) -> bool {
         let mut spent = 0;
         while spent < work {
+            if Some(self.value) <= self.target {
+                return false;
+            }
             match self.step(random) {
                 Some(work) if self.moves - self.moves_at_best < patience => spent += work,
                 _ => return false,
@@ -145,6 +155,12 @@ impl<const PLAIN: bool> Run for Walk<'_, PLAIN> {
 
     fn best(&self) -> (&Plan, Time) {
         (&self.best, self.best_value)
+    }
+
+    fn finish(&mut self) -> Plan {
+        self.graph.load(&self.best);
+        self.graph.sort_by_time(&mut self.best);
+        std::mem::take(&mut self.best)
     }
 
     fn moves(&self) -> u64 {

@@ -120,6 +120,26 @@ fn the_search_sees_an_outage_that_lies_ahead() {
 }
 
 #[test]
+fn a_short_outage_costs_few_moves() {
+    let queues: [&[u8]; 3] = [&[2, 2, 4, 10, 5, 10], &[6, 5, 9, 2, 11], &[12, 8, 4, 8]];
+    let (problem, mut plan) = pool(&queues.concat(), 3);
+    let mut operations = Vec::new();
+    for (machine, queue) in ["M1", "M2", "M3"].into_iter().zip(queues) {
+        let mut start = 0;
+        for duration in queue {
+            let task = format!("T{}", operations.len() + 1);
+            let end = start + duration;
+            operations.push(json!({"task": task, "machine": machine, "start": start, "end": end}));
+            start = end;
+        }
+    }
+    plan.solution = serde_json::from_value(json!({"operations": operations})).unwrap();
+    let repaired = repair(&problem, &plan, &Failure::new("M1", 2.0, 2.0));
+    assert_eq!(value(&repaired), 34.0);
+    assert!(repaired.rescheduling.unwrap().moves <= 3);
+}
+
+#[test]
 fn a_failure_that_touches_no_work_moves_nothing_even_in_a_poor_plan() {
     let instance = json!({"machines": [{}, {}, {}], "tasks": [{"durations": [1, 1, null]}, {"durations": [1, 1, 9]}, {"durations": [2, 2, 9]}]});
     let problem = Problem::new(Family::ParallelMachines, instance).unwrap();

@@ -157,6 +157,26 @@ fn the_workshop_waits_for_its_setup_its_lag_and_its_dependency() {
 }
 
 #[test]
+fn two_machines_with_setups_of_their_own_reach_the_optimum() {
+    let by_machine_from_and_to = [
+        [[0, 8, 8, 7, 4], [2, 0, 8, 1, 7], [7, 1, 0, 8, 5], [4, 2, 6, 0, 1], [1, 1, 9, 1, 0]],
+        [[0, 7, 4, 7, 1], [9, 0, 4, 8, 8], [9, 4, 0, 6, 4], [4, 8, 5, 0, 1], [7, 9, 2, 3, 0]],
+    ];
+    let mut setups = Vec::new();
+    for (machine, matrix) in by_machine_from_and_to.iter().enumerate() {
+        for (from, to) in (0..5).flat_map(|from| (0..5).map(move |to| (from, to))) {
+            let duration = matrix[from][to];
+            setups.push(json!({"machine": machine, "from": from, "to": to, "duration": duration}));
+        }
+    }
+    let task =
+        |(id, duration)| json!({"id": id, "steps": [{"machines": [0, 1], "duration": duration}]});
+    let tasks: Value = [4, 3, 6, 3, 9].into_iter().enumerate().map(task).collect();
+    let report = solved(&json!({"tasks": tasks, "setups": setups}), "auto", 200);
+    assert_eq!((value(&report), report.outcome), (14.0, Outcome::Optimal));
+}
+
+#[test]
 fn the_tabu_search_refuses_a_sum() {
     let mut instance = workshop();
     instance["objective"] = "total_tardiness".into();

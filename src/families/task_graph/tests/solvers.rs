@@ -153,6 +153,47 @@ fn packing_breaks_a_tie_by_total_completion_time() {
     assert_eq!(value(&run(&instance, "staged_packing", 0)), f64::from(5 + 1 + 10 * 5 + 9));
 }
 
+/// Topcuoglu, Hariri and Wu (2002).
+#[test]
+fn heft_gives_the_makespan_of_its_papers_example_and_auto_proves_a_better_one() {
+    let durations = [
+        [14, 16, 9],
+        [13, 19, 18],
+        [11, 13, 19],
+        [13, 8, 17],
+        [12, 13, 10],
+        [13, 16, 9],
+        [7, 15, 11],
+        [5, 11, 14],
+        [18, 12, 20],
+        [21, 7, 16],
+    ];
+    let transfers = [
+        (1, 2, 18),
+        (1, 3, 12),
+        (1, 4, 9),
+        (1, 5, 11),
+        (1, 6, 14),
+        (2, 8, 19),
+        (2, 9, 16),
+        (3, 7, 23),
+        (4, 8, 27),
+        (4, 9, 23),
+        (5, 9, 13),
+        (6, 8, 15),
+        (7, 10, 17),
+        (8, 10, 11),
+        (9, 10, 13),
+    ];
+    let tasks: Value =
+        (1..).zip(durations).map(|(id, row)| json!({"id": id, "durations": row})).collect();
+    let transfers = transfers.map(|(from, to, size)| json!({"from": from, "to": to, "size": size}));
+    let instance = json!({"objective": "makespan", "tasks": tasks, "transfers": transfers});
+    assert_eq!(value(&run(&instance, "heft", 0)), 80.0);
+    let report = run(&instance, "auto", 3000);
+    assert_eq!((value(&report), report.outcome), (73.0, Outcome::Optimal));
+}
+
 #[test]
 fn heft_uses_gaps() {
     let instance = json!({"objective": "makespan", "tasks": [

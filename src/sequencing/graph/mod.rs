@@ -4,9 +4,13 @@
 //! The operations are kept in a topological order. A move disturbs only a short stretch of it, so
 //! only the ends from that stretch on, and the tails up to it, are worked out again.
 
-use super::elite::Plan;
-use super::uptime::Stretch;
+mod plan;
+mod uptime;
+
+pub(super) use self::plan::Plan;
+use self::uptime::Stretch;
 use crate::model::{MachineIndex, Time};
+use crate::search::{Random, SortByNumber};
 use crate::sequencing::network::Network;
 use crate::sequencing::{Choice, OperationIndex};
 
@@ -38,6 +42,8 @@ pub(super) struct Graph<'a, const PLAIN: bool> {
     pub(super) sinks: Vec<OperationIndex>,
     /// Per operation: the time that must follow it, so that its deadline counts as makespan.
     pub(super) deliveries: Vec<Time>,
+    /// The makespan against which deadlines are weighed.
+    target: Time,
     horizon: Time,
     pub(super) machines_ready: Vec<Time>,
     /// Per operation: the uptime in which it last began from the front, and from the back.
@@ -57,28 +63,29 @@ impl<'a, const PLAIN: bool> Graph<'a, PLAIN> {
         let count = network.len();
         let none = OperationIndex::new(count);
         let node = |operation| Node {
-            task_before: problem
+            task_before: network
                 .predecessors(operation)
                 .first()
                 .map_or(none, |link| link.operation),
-            task_after: problem.successors(operation).first().map_or(none, |link| link.operation),
+            task_after: network.successors(operation).first().map_or(none, |link| link.operation),
             machine_before: none,
             machine_after: none,
             choice: network.choices(operation)[0],
         };
         let is_sink = |&at: &OperationIndex| {
-            problem.successors(at).is_empty() || problem.operations[at].has_deadline_or_pin()
+            network.successors(at).is_empty() || network.deadline(at).is_some()
         };
         let machines = MachineIndex::all(problem.machines.len());
         Self {
             network,
             none,
-            nodes: problem.indices().chain([OperationIndex::new(0)]).map(node).collect(),
+            nodes: network.indices().chain([OperationIndex::new(0)]).map(node).collect(),
             ends: vec![0; count + 1],
             tails: vec![0; count + 1],
             queues: vec![Vec::new(); problem.machines.len()],
-            sinks: problem.indices().filter(is_sink).collect(),
-            deliveries: vec![0; count],
+            sinks: network.indices().filter(is_sink).collect(),
+            deliveries: vec![0; count + 1],
+            target: Time::MAX,
             horizon: 0,
             machines_ready: machines.map(|machine| network.machine_ready(machine)).collect(),
             stretches: vec![Default::default(); if network.has_calendars { count } else { 0 }],
@@ -89,16 +96,24 @@ impl<'a, const PLAIN: bool> Graph<'a, PLAIN> {
         }
     }
 
-    /// From now on, an operation that is late by some time counts as a makespan that exceeds
-    /// `makespan` by as much.
-    pub(super) fn weigh_deadlines_against(&mut self, makespan: Time) {
-        let problem = self.network.problem;
+    /// From the next [`Self::load`] on, an operation that is late by some time counts as a makespan
+    /// that exceeds `target` by as much.
+    pub(super) fn weigh_deadlines_against(&mut self, target: Time) {
+        self.target = target;
         for &operation in &self.sinks {
-            let details = &problem.operations[operation];
-            let due =
-                details.deadline.min(details.pinned_start + problem.shortest_duration(operation));
-            self.deliveries[operation] = (makespan - self.network.time(due)).max(0);
+            let deadline = self.network.deadline(operation).unwrap_or(target);
+            self.deliveries[operation] = (target - deadline).max(0);
         }
+    }
+
+    /// Only the part of a break that lies before the target must be kept free.
+    fn before_target(&self, operation: OperationIndex, choice: Choice) -> Choice {
+        if !self.network.is_break(operation) {
+            return choice;
+        }
+        let ready = choice.ready.min(self.target);
+        let end = (choice.ready + choice.duration).min(self.target);
+        Choice { ready, duration: end - ready, ..choice }
     }
 
     pub(super) fn load(&mut self, plan: &Plan) {
@@ -111,7 +126,7 @@ impl<'a, const PLAIN: bool> Graph<'a, PLAIN> {
                 choices.iter().find(|choice| choice.machine == machine).unwrap_or(&choices[0]);
             let before = self.queues[choice.machine].last().copied().unwrap_or(self.none);
             self.ranks[operation] = rank;
-            self.nodes[operation].choice = *choice;
+            self.nodes[operation].choice = self.before_target(operation, *choice);
             self.link(before, operation);
             self.link(operation, self.none);
             self.queues[choice.machine].push(operation);
@@ -131,6 +146,42 @@ impl<'a, const PLAIN: bool> Graph<'a, PLAIN> {
         }
     }
 
+    /// Brings the order of the plan that is loaded into the order of time.
+    pub(super) fn sort_by_time(&self, plan: &mut Plan) {
+        plan.order.sort_by_integer(|&at| 2 * self.ends[at] - self.nodes[at].choice.duration);
+    }
+
+    /// Writes a longest path to `last` into `path`, from that operation back. Ties fall by chance.
+    pub(super) fn trace_path(
+        &self,
+        last: OperationIndex,
+        path: &mut Vec<OperationIndex>,
+        random: &mut Random,
+    ) {
+        path.clear();
+        let mut operation = last;
+        while operation != self.none {
+            path.push(operation);
+            let node = &self.nodes[operation];
+            let machine = node.choice.machine;
+            let before = node.machine_before;
+            let by_machine = self.set_up_at(machine, (before, self.ends[before]), operation);
+            let arrival = self.arrival(operation, &node.choice);
+            operation = if by_machine > arrival || by_machine == arrival && random.bool() {
+                before
+            } else if PLAIN {
+                if self.ends[node.task_before] == arrival { node.task_before } else { self.none }
+            } else {
+                let last_to_arrive = self.network.predecessors(operation).iter().find(|link| {
+                    let source = self.nodes[link.operation].choice.machine;
+                    let delay = self.network.problem.delay(link, source, machine);
+                    self.ends[link.operation] + delay == arrival
+                });
+                last_to_arrive.map_or(self.none, |link| link.operation)
+            };
+        }
+    }
+
     /// Under calendars, tails tell only whether a plan can end by a given time. This sets that time.
     pub(super) fn aim_at(&mut self, horizon: Time) {
         if self.has_calendars() {
@@ -147,7 +198,7 @@ impl<'a, const PLAIN: bool> Graph<'a, PLAIN> {
     /// The length of the longest path that ends with this sink.
     #[inline(always)]
     pub(super) fn length_to(&self, sink: OperationIndex) -> Time {
-        self.ends[sink] + if PLAIN { 0 } else { self.deliveries[sink] }
+        self.ends[sink] + self.deliveries[sink]
     }
 
     /// The makespan.
@@ -163,7 +214,7 @@ impl<'a, const PLAIN: bool> Graph<'a, PLAIN> {
             return self.ends[self.nodes[operation].task_before].max(choice.ready);
         }
         let problem = self.network.problem;
-        problem.predecessors(operation).iter().fold(choice.ready, |arrival, link| {
+        self.network.predecessors(operation).iter().fold(choice.ready, |arrival, link| {
             let source = self.nodes[link.operation].choice.machine;
             arrival.max(self.ends[link.operation] + problem.delay(link, source, choice.machine))
         })
@@ -173,13 +224,16 @@ impl<'a, const PLAIN: bool> Graph<'a, PLAIN> {
     #[inline(always)]
     pub(super) fn departure(&self, operation: OperationIndex, machine: MachineIndex) -> Time {
         if PLAIN {
-            return self.tails[self.nodes[operation].task_after];
+            return self.tails[self.nodes[operation].task_after].max(self.deliveries[operation]);
         }
         let problem = self.network.problem;
-        problem.successors(operation).iter().fold(self.deliveries[operation], |departure, link| {
-            let target = self.nodes[link.operation].choice.machine;
-            departure.max(problem.delay(link, machine, target) + self.tails[link.operation])
-        })
+        self.network.successors(operation).iter().fold(
+            self.deliveries[operation],
+            |departure, link| {
+                let target = self.nodes[link.operation].choice.machine;
+                departure.max(problem.delay(link, machine, target) + self.tails[link.operation])
+            },
+        )
     }
 
     #[inline(always)]
@@ -245,12 +299,7 @@ impl<'a, const PLAIN: bool> Graph<'a, PLAIN> {
         let availability = &problem.machines[choice.machine].availability;
         let is_pausable = problem.operations[operation].is_pausable;
         self.horizon
-            - super::uptime::latest_start(
-                availability,
-                self.horizon - rest,
-                choice.duration,
-                is_pausable,
-            )
+            - uptime::latest_start(availability, self.horizon - rest, choice.duration, is_pausable)
     }
 
     /// Puts the operation between two neighbours in the queue of the choice's machine, and gives the
@@ -259,8 +308,30 @@ impl<'a, const PLAIN: bool> Graph<'a, PLAIN> {
         &mut self,
         operation: OperationIndex,
         choice: Choice,
-        (before, after): (OperationIndex, OperationIndex),
+        neighbours: (OperationIndex, OperationIndex),
     ) -> Option<usize> {
+        let (first, last) = self.reinsert(operation, choice, neighbours)?;
+        self.time_from(first);
+        self.time_back_from(last);
+        debug_assert!(self.is_timed());
+        Some(self.order.len() + 3 * (last - first))
+    }
+
+    /// Lets two neighbours on a machine trade places, and times nothing. Gives the first rank whose end
+    /// may change, or `None` as [`Self::relocate`] does.
+    pub(super) fn swap(&mut self, first: OperationIndex, second: OperationIndex) -> Option<usize> {
+        let neighbours = (second, self.nodes[second].machine_after);
+        self.reinsert(first, self.nodes[first].choice, neighbours).map(|(rank, _)| rank)
+    }
+
+    /// Gives the first and the last rank that changed.
+    #[inline(always)]
+    fn reinsert(
+        &mut self,
+        operation: OperationIndex,
+        choice: Choice,
+        (before, after): (OperationIndex, OperationIndex),
+    ) -> Option<(usize, usize)> {
         let old = self.nodes[operation];
         self.link(old.machine_before, old.machine_after);
         self.nodes[operation].machine_before = self.none;
@@ -280,10 +351,7 @@ impl<'a, const PLAIN: bool> Graph<'a, PLAIN> {
             let place = queue.partition_point(|&other| self.ranks[other] < self.ranks[operation]);
             queue.insert(place, operation);
         }
-        self.time_from(first);
-        self.time_back_from(last);
-        debug_assert!(self.is_timed());
-        Some(self.order.len() + 3 * (last - first))
+        Some((first, last))
     }
 
     #[inline(always)]
@@ -356,9 +424,9 @@ impl<'a, const PLAIN: bool> Graph<'a, PLAIN> {
             return by_machine
                 | self.is_carried[if FORWARD { node.task_before } else { node.task_after }];
         }
-        let problem = self.network.problem;
+        let network = self.network;
         let links =
-            if FORWARD { problem.predecessors(operation) } else { problem.successors(operation) };
+            if FORWARD { network.predecessors(operation) } else { network.successors(operation) };
         by_machine || links.iter().any(|link| self.is_carried[link.operation])
     }
 
@@ -378,7 +446,8 @@ impl<'a, const PLAIN: bool> Graph<'a, PLAIN> {
         self.departure(operation, choice.machine).max(by_machine)
     }
 
-    fn time_from(&mut self, first: usize) {
+    /// Works out the ends from this rank on.
+    pub(super) fn time_from(&mut self, first: usize) {
         if PLAIN {
             let nodes = &self.nodes[..];
             let ends = &mut self.ends[..nodes.len()];
@@ -406,9 +475,11 @@ impl<'a, const PLAIN: bool> Graph<'a, PLAIN> {
         if PLAIN {
             let nodes = &self.nodes[..];
             let tails = &mut self.tails[..nodes.len()];
+            let deliveries = &self.deliveries[..nodes.len()];
             for &operation in self.order[..=last].iter().rev() {
                 let Node { task_after, machine_after, choice, .. } = &nodes[operation];
-                tails[operation] = tails[*task_after].max(tails[*machine_after]) + choice.duration;
+                let departure = tails[*task_after].max(deliveries[operation]);
+                tails[operation] = departure.max(tails[*machine_after]) + choice.duration;
             }
             return;
         }
@@ -431,7 +502,7 @@ impl<'a, const PLAIN: bool> Graph<'a, PLAIN> {
     fn is_timed(&self) -> bool {
         self.order.iter().all(|&operation| {
             let Node { machine_before, choice, .. } = &self.nodes[operation];
-            let links = self.network.problem.predecessors(operation).iter();
+            let links = self.network.predecessors(operation).iter();
             let mut earlier = links.map(|link| link.operation).chain([*machine_before]);
             earlier.all(|other| other == self.none || self.ranks[other] < self.ranks[operation])
                 && self.ends[operation] == self.end_from(operation, choice, self.ready(operation))

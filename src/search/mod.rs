@@ -14,7 +14,7 @@ mod rank;
 mod rules;
 mod sorting;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 mod tree;
 mod work;
 

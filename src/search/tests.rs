@@ -8,7 +8,7 @@ fn rules(iterations: u64, threads: usize) -> Rules {
 }
 
 /// Runs `solver` with this budget and no other limit in reach.
-pub(super) fn with_iterations<P, R>(
+pub(crate) fn with_iterations<P, R>(
     iterations: u64,
     threads: usize,
     solver: impl FnOnce(&mut Search<'_, P>) -> R,

@@ -206,3 +206,40 @@ impl<'a, const PLAIN: bool> Annealer<'a, PLAIN> {
         self.held_up.extend(by_machine.map(|pair| pair[0]));
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+    use crate::families::job_shop::generated_subproblem;
+    use crate::search::tests::with_iterations;
+    use crate::sequencing::{exact, first_schedule};
+
+    /// Other tests hold the tree to brute force.
+    #[test]
+    fn swaps_alone_reach_the_proved_optimum_of_small_shops() {
+        let (mut open, mut reached) = (0, 0);
+        for seed in 0..30 {
+            let objective = ["total_completion_time", "total_tardiness"][seed as usize % 2];
+            let mut parameters =
+                json!({"tasks": 4, "machines": 3, "objective": objective, "max_weight": 4});
+            if seed % 3 == 0 {
+                parameters["groups"] = 2.into();
+            }
+            let problem = generated_subproblem(&parameters, seed).unwrap();
+            let network = Network::new(&problem).unwrap();
+            assert!(suit(&network));
+            let (first, annealed, optimum) = with_iterations(100_000, 1, |search| {
+                let first = problem.offer(first_schedule(&problem), search).score;
+                search.within(0.0002, |search| anneal(&network, search));
+                let annealed = search.best_score();
+                assert!(exact::prove(&problem, usize::MAX, search), "seed {seed}");
+                (first, annealed, search.best_score())
+            });
+            open += u32::from(first > optimum);
+            reached += u32::from(first > optimum && annealed == optimum);
+        }
+        assert!(open >= 15 && reached * 10 >= open * 8, "{reached} of {open}");
+    }
+}

@@ -37,6 +37,27 @@ fn every_algorithm_brackets_the_optimum_and_the_exact_ones_prove_it() {
     assert!(tabu_hits * 100 >= tabu_runs * 95, "{tabu_hits} of {tabu_runs}");
 }
 
+/// Where no task may pause, the tabu search orders the breaks as if they were operations.
+#[test]
+fn the_tabu_search_fits_whole_operations_between_breaks() {
+    let (mut open, mut reached) = (0, 0);
+    for seed in 0..60 {
+        let random = &mut Random::with_seed(seed);
+        let features = Features { breaks: true, choices: seed % 2 == 0, ..Features::default() };
+        let mut instance = random_shop(3, 3, features, random);
+        for task in instance["tasks"].as_array_mut().unwrap() {
+            task["pausable"] = false.into();
+        }
+        let optimum = optimum(&instance);
+        let first = value(&solved(&instance, "tabu_search", 0));
+        let report = solved(&instance, "tabu_search", 16);
+        assert_brackets(&report, optimum, &instance);
+        open += u32::from(first > optimum);
+        reached += u32::from(first > optimum && value(&report) == optimum);
+    }
+    assert!(open >= 15 && reached * 10 >= open * 8, "{reached} of {open}");
+}
+
 /// A deadline that is far away changes no optimum, but leaves the proof to the general tree.
 #[test]
 fn the_disjunctive_tree_agrees_with_the_general_one() {

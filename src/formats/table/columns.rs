@@ -3,11 +3,11 @@
 
 use super::assigned::role_name;
 use super::content::{Content, RowIndex};
-use super::fields::has_routes;
+use super::fields::{has_routes, takes};
 use super::header::no_table;
 use super::roles::{Column, Context, Decision};
 use super::view::Table;
-use super::vocabulary::{Role, meaning};
+use super::vocabulary::{Meaning, Role, meaning};
 use super::{other_forms, review};
 use crate::families::Family;
 use crate::formats::error::{at_most, quoted};
@@ -67,7 +67,7 @@ impl Columns {
         if !table.name(0).is_empty() {
             reading.summary.used.push((table.name(0).to_owned(), "id"));
         }
-        for (&Column { index, name, .. }, decision) in columns.iter().zip(decisions) {
+        for (&Column { index, name, meaning, .. }, decision) in columns.iter().zip(decisions) {
             match decision {
                 Decision::Use(Role::Machine) | Decision::Numbers => this.machines.push(index),
                 &Decision::Use(role) | &Decision::Infer(role) => {
@@ -95,6 +95,16 @@ impl Columns {
                     questions.push(table.fault(0, index, detail).to_string());
                 }
                 Decision::Ask(..) => {}
+            }
+            let is_deadline_read_as_due = meaning == Meaning::Is(Role::Deadline)
+                && *decision == Decision::Use(Role::Due)
+                && table.assigned(index).is_none();
+            if is_deadline_read_as_due && takes(reading.family, Role::Deadline) {
+                reading.warn(format!(
+                    "column {} was read as `due`, which a plan may miss; if it must not, give {}",
+                    quoted(name),
+                    table.advice(index, Role::Deadline, options)
+                ));
             }
             if let &Decision::Infer(role) = decision {
                 reading.warn(format!(

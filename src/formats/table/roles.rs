@@ -194,7 +194,7 @@ impl<'t, 'g> Context<'t, 'g> {
 
     fn named(&mut self, column: &Column<'g>, role: Role) -> Result<Decision, ReadError> {
         use Role::*;
-        let role = self.of_family(role);
+        let role = self.of_name(column.name, role);
         let content = column.content;
         let label = Role::of(self.table.name(0));
         Ok(match role {
@@ -296,7 +296,21 @@ impl<'t, 'g> Context<'t, 'g> {
         }
     }
 
-    fn is_constant(&self, column: &Column<'g>) -> bool {
+    /// As [`Self::of_family`], but some names of deadlines do not depend on the objective.
+    fn of_name(&self, name: &str, role: Role) -> Role {
+        match key(name).as_str() {
+            "harddeadline" if takes(self.family, Role::Deadline) => role,
+            // Flow shops' tables from the first release mean due dates by these, and must stay feasible.
+            "deadline" | "latestend"
+                if self.family == Family::FlowShop && !self.is_named(Role::Due) =>
+            {
+                Role::Due
+            }
+            _ => self.of_family(role),
+        }
+    }
+
+    pub(super) fn is_constant(&self, column: &Column<'g>) -> bool {
         self.table
             .column(column.index)
             .all(|cell| cell.text == self.table.cell(1, column.index).text)

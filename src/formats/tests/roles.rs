@@ -179,12 +179,30 @@ fn dependencies_are_found_by_name_or_by_their_cells() {
 }
 
 #[test]
-fn a_deadline_is_a_due_date_only_where_tardiness_is_minimised() {
-    let text = "id,Saw,Deadline,Pausable\nlid,3,9,yes\n";
+fn a_lone_deadline_is_a_due_date_where_tardiness_is_minimised() {
+    let text = "id,Saw,Frist,Pausable\nlid,3,9,yes\n";
     let task = |flags| instance(FlowShop, text, flags)["tasks"][0].take();
     assert_eq!(task(""), json!({"id": "lid", "deadline": 9, "pausable": true, "durations": [3]}));
     assert_eq!(task("--objective total_tardiness")["due"], 9);
-    assert_eq!(task("--objective total_tardiness --columns Deadline=deadline")["deadline"], 9);
+    assert_eq!(task("--objective total_tardiness --columns Frist=deadline")["deadline"], 9);
+    let hard = "id,Saw,Hard deadline\nlid,3,9\n";
+    assert_eq!(instance(FlowShop, hard, "--objective total_tardiness")["tasks"][0]["deadline"], 9);
+}
+
+#[test]
+fn a_flow_shops_lone_column_named_deadline_holds_due_dates() {
+    let task = |family, text: &str, flags: &str| instance(family, text, flags)["tasks"][0].take();
+    for name in ["Deadline", "latest_end"] {
+        let text = format!("id,Saw,{name}\nlid,3,2\n");
+        assert_eq!(task(FlowShop, &text, ""), json!({"id": "lid", "due": 2, "durations": [3]}));
+        assert_warns(FlowShop, &text, "", &format!("'{name}=deadline'"));
+        assert_eq!(task(FlowShop, &text, &format!("--columns {name}=deadline"))["deadline"], 2);
+        assert_eq!(task(JobShop, &text, "")["deadline"], 2);
+    }
+    assert_eq!(
+        task(FlowShop, "id,Saw,Due,Deadline\nlid,3,2,9\n", ""),
+        json!({"id": "lid", "due": 2, "deadline": 9, "durations": [3]})
+    );
 }
 
 #[test]

@@ -81,16 +81,22 @@ impl<'g> Review<'_, 'g> {
         let Context { table, rows, family, .. } = self.context;
         let mut steps = self.with(Role::Step);
         if !rows.has_repeats() {
-            let is_settled =
-                self.has(Role::DependsOn) || self.has(Role::Successors) || self.has(Role::RunsOn);
+            let has_links = self.has(Role::DependsOn) || self.has(Role::Successors);
+            let names_machines = self.has(Role::RunsOn);
             for step in steps {
                 // A build's stages, such as `test` and `deploy`, stand for dependencies.
-                if is_settled
-                    || (self.column(step).content.is_words() && family != Family::TaskGraph)
+                let may_be_stages = family == Family::TaskGraph && !names_machines;
+                if has_links
+                    || (self.column(step).content.is_words() && !may_be_stages)
+                    || (names_machines && self.context.is_constant(self.column(step)))
                     || counts_up(table.column(step))
                     || table.assigned(step).is_some()
                 {
                     self.set(step, Decision::LeaveOut("every task has one row"));
+                } else if names_machines {
+                    let why = "numbers steps, but every id has one row (if another column names \
+                               the tasks, --columns can give it the role `id`)";
+                    self.ask(step, why, &[]);
                 } else {
                     let roles: &[Role] =
                         if self.has(Role::Duration) { &[] } else { &[Role::Machine] };

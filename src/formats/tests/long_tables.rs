@@ -97,3 +97,15 @@ fn in_a_task_graph_steps_become_a_chain() {
         ])
     );
 }
+
+#[test]
+fn steps_are_not_left_out_because_each_row_has_its_own_id() {
+    let text = "ID,Zorp,Step,Machine,Duration\nw,lid,1,Saw,3\nx,lid,2,Drill,6\ny,box,1,Saw,5\nz,box,2,Drill,2\n";
+    for family in [JobShop, FlowShop, TaskGraph] {
+        assert_refused(family, text, "", &["`Step`", "the role `id`"]);
+    }
+    let read = instance(FlowShop, text, "--columns Zorp=id");
+    assert_eq!(each(&read, "durations"), json!([[3, 6], [5, 2]]));
+    let single = "job,step,machine,duration\nlid,10,Saw,3\nbox,10,Drill,2\n";
+    assert_eq!(each(&instance(JobShop, single, ""), "id"), json!(["lid", "box"]));
+}

@@ -2,6 +2,7 @@
 
 use serde_json::{Value, json};
 
+use super::dates::WrittenDate;
 use super::further::{Further, MachineFinder, SheetRole};
 use super::routes::Machines;
 use super::times::{Sense, TimeColumn, Times};
@@ -87,6 +88,7 @@ struct Calendar<'s, 'g> {
     starts: TimeColumn<'s, 'g>,
     ends: TimeColumn<'s, 'g>,
     every: Option<usize>,
+    machine: Option<usize>,
     /// The days on which times of day hold; without them, those hold daily.
     days: Option<(usize, DayColumn)>,
 }
@@ -106,19 +108,20 @@ fn windows(
     let table = &sheet.table;
     let calendar = Calendar::new(sheet, times)?;
     let finder = MachineFinder::new(machines);
-    let machine_column = sheet.find(&[Role::RunsOn, Role::Worker]);
+    let machine_column = calendar.machine;
     let starts = calendar.starts.column;
     let ends = calendar.ends.column;
     let day_column = calendar.days.as_ref().map(|&(column, _)| column);
 
-    let names_machines =
-        |column| table.column(column).any(|cell| finder.named(cell.text).is_some());
     // Words in a list of holidays are their names. Elsewhere they may be machines or days.
-    let is_list_of_days = starts == ends && !table.columns().any(names_machines);
+    let is_list_of_days = starts == ends;
     let has_daily_rows =
         day_column.is_none() && table.rows().any(|row| calendar.is_time_of_day(row));
     let words_may_matter = (machine_column.is_none() && !is_list_of_days) || has_daily_rows;
     let used = [Some(starts), Some(ends), machine_column, calendar.every, day_column];
+    if machine_column.is_none() {
+        finder.refuse_other_column_of_machines(table, &used)?;
+    }
     sheet.refuse_other_columns(&used, words_may_matter)?;
 
     let mut found = Vec::new();
@@ -139,14 +142,27 @@ impl<'s, 'g> Calendar<'s, 'g> {
         let weekdays =
             |column| Some((column, DayColumn::Weekdays(weekdays::of_column(table, column)?)));
         let dates = sheet.dates().map(|column| (column, DayColumn::Dates));
-        let days = dates.or_else(|| table.columns().find_map(weekdays));
+        let machine = sheet.find(&[Role::RunsOn, Role::Worker]);
+        // A machine `FR` is no Friday.
+        let mut others = table.columns().filter(|&column| Some(column) != machine);
+        let days = dates.or_else(|| others.find_map(weekdays));
         let has_times_of_day = table.rows().all(|row| Times::is_time_of_day(starts, row));
+        let starts_on_dates =
+            table.column(starts.column).all(|cell| WrittenDate::parse(cell.text).is_some());
+        if let Some((column, DayColumn::Weekdays(_))) = &days
+            && !has_times_of_day
+            && !starts_on_dates
+        {
+            let detail = "days of the week need times of day beside them, such as 08:00";
+            return Err(table.fault(0, *column, detail));
+        }
         Ok(Self {
             sheet,
             times,
             starts,
             ends: sheet.time_column(ends),
             every: sheet.find(&[Role::Every]),
+            machine,
             days: days.filter(|_| has_times_of_day),
         })
     }
@@ -210,6 +226,15 @@ impl<'s, 'g> Calendar<'s, 'g> {
     fn as_written(&self, row: usize) -> Result<Window, ReadError> {
         let start = self.times.at(self.starts, row)?;
         let mut end = self.times.at(self.ends, row)?;
+        let starts_on_date =
+            WrittenDate::parse(self.sheet.table.cell(row, self.starts.column).text).is_some();
+        if starts_on_date && Times::is_time_of_day(self.ends, row) {
+            return Err(self.fault(
+                row,
+                self.ends.column,
+                "the start has a date, so the end needs one",
+            ));
+        }
         let is_overnight = self.is_time_of_day(row) && end <= start;
         // From the 24th to the 26th includes the 26th.
         let is_whole_days =

@@ -334,6 +334,22 @@ impl<'m> MachineFinder<'m> {
         self.by_name.get(name).copied().or_else(|| self.by_key(&key(name)))
     }
 
+    /// For a sheet without a column `machine`, whose rows hold for all machines. Under another
+    /// heading, such as `Name`, the machines would pass for a note.
+    pub(super) fn refuse_other_column_of_machines(
+        &self,
+        table: &Table<'_>,
+        used: &[Option<usize>],
+    ) -> Result<(), ReadError> {
+        let mut others = table.columns().filter(|&column| !used.contains(&Some(column)));
+        let names_machines =
+            |&column: &usize| table.column(column).any(|cell| self.named(cell.text).is_some());
+        let Some(column) = others.find(names_machines) else { return Ok(()) };
+        let name = quoted(table.name(column));
+        let detail = format!("{name} seems to name machines; call it `machine`, or remove it");
+        Err(table.fault(0, column, detail))
+    }
+
     /// The machine in a row's cell; `None` for all of them.
     pub(super) fn in_cell(
         &self,

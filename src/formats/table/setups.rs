@@ -182,8 +182,12 @@ impl<'s, 't, 'g> Setups<'s, 't, 'g> {
             times.zip(to).ok_or_else(|| sheet.lacks("the columns `to` and `duration`"))?;
         let from = sheet.find(&[Role::From, Role::DependsOn]);
         let machine = sheet.find(&[Role::RunsOn]);
-        sheet.refuse_other_columns(&[Some(times), Some(to), from, machine], true)?;
+        let used = [Some(times), Some(to), from, machine];
+        sheet.refuse_other_columns(&used, true)?;
         let of_sheet = self.machine_of_sheet(sheet)?;
+        if machine.is_none() && of_sheet.is_none() {
+            self.machines.refuse_other_column_of_machines(table, &used)?;
+        }
         for row in table.rows() {
             let after = match from.filter(|&from| !table.cell(row, from).is_blank()) {
                 Some(from) => After::Group(self.group_in(table, row, from)?),

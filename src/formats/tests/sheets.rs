@@ -161,3 +161,23 @@ fn repeated_ods_cells_count_against_the_limits() {
     assert!(matches!(ods("<text:p>1</text:p>"), Err(ReadError::TooLarge(_))));
     assert!(ods("<text:p> </text:p>").unwrap_err().to_string().contains("empty"));
 }
+
+#[test]
+fn no_column_of_a_further_sheet_is_taken_for_what_it_is_not() {
+    const START: &str = "--time-unit hours --starts-at 2027-01-07T06:00";
+    let book = |sheet| workbook_of_rows(&[("Orders", "id,Saw,FR\nlid,3,4\nbox,5,2"), sheet]);
+    for (sheet, part) in [
+        (("Downtime", "Name,Start,End\nSaw,4,6"), "call it `machine`"),
+        (("Holidays", "Date,Name\n2027-01-09,Saw"), "call it `machine`"),
+        (("Setups", "Name,From,To,Time\nSaw,lid,box,4"), "call it `machine`"),
+        (("Downtime", "Machine,Day,From,To\nSaw,Monday,8,16"), "times of day"),
+        (("Downtime", "Machine,From,To\nSaw,2027-01-04T08:00,12:00"), "the end needs one"),
+    ] {
+        assert_refused(BatchFlowShop, book(sheet), START, &[part]);
+    }
+    let daily = book(("Downtime", "Machine,From,To\nFR,08:00,09:00"));
+    assert_eq!(
+        instance(BatchFlowShop, daily, START)["machines"][1]["unavailable"],
+        json!([{"start": 2, "end": 3, "every": 24}])
+    );
+}

@@ -136,10 +136,15 @@ fn holds_day_numbers(times: &TimeColumn<'_, '_>, reading: &Reading<'_>) -> bool 
 
 /// A cut list has lengths in place of times, and only times are converted.
 fn refuse_two_measures(columns: &[TimeColumn<'_, '_>]) -> Result<(), ReadError> {
+    // These are no marks of figures, since `Check in` may be a machine.
+    const IMPERIAL: [&str; 8] = ["in", "inch", "inches", "\"", "ft", "feet", "'", "yd"];
+    let is_measure = |note: &str| {
+        is_figure_mark(note) || IMPERIAL.iter().any(|known| known.eq_ignore_ascii_case(note))
+    };
     let mut notes = columns
         .iter()
         .filter_map(|times| Some((times, bracketed(times.table.name(times.column))?)));
-    let Some((_, measure)) = notes.clone().find(|(_, note)| is_figure_mark(note)) else {
+    let Some((_, measure)) = notes.clone().find(|&(_, note)| is_measure(note)) else {
         return Ok(());
     };
     let Some((times, other)) = notes.find(|(_, note)| !note.eq_ignore_ascii_case(measure)) else {
@@ -277,13 +282,12 @@ impl<'n> Times<'n> {
         refuse_two_measures(columns)?;
         let mut survey = Survey::default();
         columns.iter().for_each(|&column| survey.add(column));
-        // The service takes further forms for a live job's start, which most tables have no use for.
-        let given = reading
-            .options
-            .starts_at
-            .as_deref()
-            .filter(|_| survey.has_dates || survey.time_of_day.is_some());
-        let mut start = given.map(Start::parse).transpose()?;
+        let needs_start = survey.has_dates || survey.time_of_day.is_some();
+        let mut start = match reading.options.starts_at.as_deref().map(Start::parse) {
+            // The service takes further forms for a live job's start, which most tables have no use for.
+            Some(Err(_)) if !needs_start => None,
+            given => given.transpose()?,
+        };
         if let (None, Some((column, row))) = (start, survey.time_of_day) {
             let text = quoted(column.table.cell(row, column.column).text);
             // Releases tie the plan to the clock; so does a table that writes all times this way.
@@ -392,8 +396,13 @@ impl<'n> Times<'n> {
             };
             total += unit.convert(number, finest)?;
         }
-        if sense != Sense::Length && span.is_clock() && !self.start_time().is_zero() {
-            return Err(format!("{} is no time of day; write a date with it", quoted(cell.text)));
+        let has_hours = span.parts.iter().any(|&(_, unit)| unit == TimeUnit::Hours);
+        if sense != Sense::Length && span.is_clock() && has_hours && !self.start_time().is_zero() {
+            return Err(format!(
+                "{} may count from midnight or from --starts-at; write a date with it, or write \
+                 the time since the start, as in `6h30m`",
+                quoted(cell.text)
+            ));
         }
         self.convert(without_noise(total), Some(finest))
     }

@@ -65,7 +65,9 @@ fn units_are_neither_invented_nor_overlooked() {
     assert_eq!(durations("Times in hours\nJob,Saw,Oven\na,3,4\n", minutes), json!([180, 240]));
     assert_eq!(durations("Job,Saw,Oven\na,3,pt1h\n", minutes), json!([3, 60]));
     assert_refused(FlowShop, "Job,Saw (min),Oven (hs)\na,3,1\n", "", &["`Oven (hs)`", "no unit"]);
-    assert_refused(MinMachines, "Part,Length (m),Stock length (mm)\na,3,6000\n", "", &["one unit"]);
+    for header in ["Length (m),Stock length (mm)", "Length (ft),Stock length (in)"] {
+        assert_refused(MinMachines, format!("Part,{header}\na,3,6000\n"), "", &["one unit"]);
+    }
 }
 
 #[test]

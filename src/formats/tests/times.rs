@@ -123,3 +123,12 @@ fn a_day_and_month_that_could_be_swapped_are_asked_about() {
     assert_eq!(days(&["01/02/2027", "01/13/2027"], ""), Ok(json!([1, 12])));
     assert!(days(&["13/01/2027", "01/13/2027"], "").unwrap_err().contains("another order"));
 }
+
+#[test]
+fn a_clock_under_a_unit_does_not_ignore_the_start() {
+    let text = "task,Saw (h),Due (hh:mm)\nlid,2,14:00\n";
+    assert_refused(FlowShop, text, "--starts-at 08:00", &["line 2, column 3", "from midnight"]);
+    assert_eq!(each(&instance(FlowShop, text, "--time-unit hours"), "due"), json!([14]));
+    let short = "task,Saw (s),Due (mm:ss)\nlid,2,1:30\n";
+    assert_eq!(each(&instance(FlowShop, short, "--starts-at 08:00"), "due"), json!([90]));
+}

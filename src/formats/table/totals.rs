@@ -60,20 +60,21 @@ pub(super) fn leave_out(table: &mut Table<'_>, reading: &mut Reading<'_>) {
     let mut section = whole.clone();
     let mut totals = Vec::new();
     for row in table.rows() {
-        let values: Vec<_> =
-            columns.iter().map(|&column| both_values(table.cell(row, column))).collect();
+        let values = values_of(table, &columns, row);
         let numbers = values.iter().flatten().count();
         let is_last = row + 1 == table.rows().end;
         let label = table.label(row);
         let is_sum = whole.rows > 1 && numbers > 0 && whole.has_sums(&values);
         let is_subtotal = whole.rows > 1 && numbers > 0 && section.has_sums(&values);
         let is_average = whole.rows > 1 && numbers > 0 && whole.has_averages(&values);
-        let is_named = || Role::of(label) == Some(Role::Total);
+        let is_named = Role::of(label) == Some(Role::Total);
+        let is_sum_above_tasks = || row == 1 && numbers > 0 && sums_up_the_rest(table, &columns);
         let has_only_spans = || numbers == 0 && whole.rows > 1 && has_values(table, row);
         let is_unlabelled = || label.is_empty() && table.has_labels() && !has_words(table, row);
         // As `Total week 1`, under its section.
         let is_hinted = || section.rows > 1 && hints(label).contains(&Role::Total);
-        if ((is_sum || is_subtotal || is_average || has_only_spans()) && is_named())
+        if (is_named
+            && (is_sum || is_subtotal || is_average || has_only_spans() || is_sum_above_tasks()))
             || (is_subtotal && is_hinted())
             || (is_last && is_sum && is_unlabelled())
         {
@@ -82,7 +83,7 @@ pub(super) fn leave_out(table: &mut Table<'_>, reading: &mut Reading<'_>) {
             section = Tally::new(columns.len());
             continue;
         }
-        if is_last && (is_named() || (is_sum && numbers > 1)) {
+        if is_named || (is_last && is_sum && numbers > 1) {
             let place = table.place_of_row(row);
             reading.warn(format!("{place} was read as a task; if it holds totals, remove it"));
         }
@@ -90,6 +91,17 @@ pub(super) fn leave_out(table: &mut Table<'_>, reading: &mut Reading<'_>) {
         section.add(&values);
     }
     table.drop_rows(&totals);
+}
+
+fn values_of(table: &Table<'_>, columns: &[usize], row: usize) -> Vec<Option<[f64; 2]>> {
+    columns.iter().map(|&column| both_values(table.cell(row, column))).collect()
+}
+
+/// Whether the first row holds the sums of all rows under it.
+fn sums_up_the_rest(table: &Table<'_>, columns: &[usize]) -> bool {
+    let mut rest = Tally::new(columns.len());
+    table.rows().skip(1).for_each(|row| rest.add(&values_of(table, columns, row)));
+    rest.rows > 1 && rest.has_sums(&values_of(table, columns, 1))
 }
 
 fn has_values(table: &Table<'_>, row: usize) -> bool {

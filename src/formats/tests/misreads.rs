@@ -79,6 +79,10 @@ fn rows_of_sums_and_averages_are_no_tasks() {
         let read = instance(FlowShop, format!("Job,Saw,Drill\na,3,4\nb,2,5\n{totals}"), "");
         assert_eq!(each(&read, "id"), json!(["a", "b", "c"]), "{totals}");
     }
+    let above = instance(FlowShop, "Job,Saw,Drill\nTotal,5,9\na,3,4\nb,2,5\n", "");
+    assert_eq!(each(&above, "id"), json!(["a", "b"]));
+    let stale = "Job,Saw,Drill\na,3,4\nb,2,5\nSubtotal,6,9\nc,1,1\n";
+    assert_warns(FlowShop, stale, "", "line 4 was read as a task");
 }
 
 #[test]

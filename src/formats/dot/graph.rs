@@ -279,6 +279,14 @@ impl<'t> Parser<'t> {
                 let _ = self.accept(",")? || self.accept(";")?;
             }
         }
+        if let (Owner::Node, Some(Amount { line, .. })) = (owner, &own)
+            && (weight.is_some() || plain_weight.is_some())
+        {
+            return Err(ReadError::Invalid(format!(
+                "line {line}: a node's `weight` is read as its duration, but it has a `duration` \
+                 too; for weighted tasks, use a table or JSON"
+            )));
+        }
         Ok(own.or(weight).or(plain_weight))
     }
 }

@@ -18,6 +18,10 @@ pub(super) struct Tokens<'t> {
     pub(super) line: u32,
 }
 
+fn starts_with_edge(text: &str) -> bool {
+    text.starts_with("->") || text.starts_with("--")
+}
+
 impl<'t> Tokens<'t> {
     pub(super) fn new(text: &'t str) -> Self {
         Self { rest: text, line: 1 }
@@ -59,13 +63,16 @@ impl<'t> Tokens<'t> {
         match first {
             '"' => self.quoted().map(Token::Quoted),
             '<' => self.markup().map(Token::Quoted),
-            '-' if self.rest.starts_with("->") || self.rest.starts_with("--") => {
-                Ok(Token::Sign(self.take(2)))
-            }
+            '-' if starts_with_edge(self.rest) => Ok(Token::Sign(self.take(2))),
             _ if first == '-' || is_in_word(first) => {
                 let tail = &self.rest[first.len_utf8()..];
                 let length = first.len_utf8()
                     + tail.find(|letter| !is_in_word(letter)).unwrap_or(tail.len());
+                let after = &self.rest[length..];
+                // `load-data` would be two nodes.
+                if after.starts_with('-') && !starts_with_edge(after) {
+                    return Err(self.fault("a name or a number with a hyphen needs quotes"));
+                }
                 Ok(Token::Word(self.take(length)))
             }
             _ => Ok(Token::Sign(self.take(first.len_utf8()))),

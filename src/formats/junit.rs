@@ -123,9 +123,14 @@ fn case(element: &BytesStart<'_>, suite: Option<&str>) -> Result<(String, Option
         Some(class) if class != name => format!("{class}::{name}"),
         _ => name,
     };
-    // Runners that follow the system's language write `1,234.5` or `0,25`.
+    // Runners that follow the system's language write `1,234.5`, `1.234,5` or `0,25`.
     let seconds = attribute("time")?.map(|time| {
-        let plain = if time.contains('.') { time.replace(',', "") } else { time.replace(',', ".") };
+        let has_decimal_comma = time.rfind(',') > time.rfind('.');
+        let plain = if has_decimal_comma {
+            time.replace('.', "").replace(',', ".")
+        } else {
+            time.replace(',', "")
+        };
         let seconds = plain
             .trim()
             .parse()

@@ -69,3 +69,12 @@ fn yaml_is_named() {
         assert_refused(ParallelMachines, text, "", &["YAML"]);
     }
 }
+
+#[test]
+fn a_reports_times_may_group_thousands_with_either_mark() {
+    for time in ["1234.5", "1234,5", "1,234.5", "1.234,5"] {
+        let text = format!(r#"<testsuite><testcase name="a" time="{time}"/></testsuite>"#);
+        let read = instance(ParallelMachines, text, "--machines 2");
+        assert_eq!(each(&read, "duration"), json!([1234.5]), "{time}");
+    }
+}

@@ -16,6 +16,7 @@ pub(super) struct Tokens<'t> {
     rest: &'t str,
     /// That of the last token, from 1.
     pub(super) line: u32,
+    follows_word: bool,
 }
 
 fn starts_with_edge(text: &str) -> bool {
@@ -24,7 +25,7 @@ fn starts_with_edge(text: &str) -> bool {
 
 impl<'t> Tokens<'t> {
     pub(super) fn new(text: &'t str) -> Self {
-        Self { rest: text, line: 1 }
+        Self { rest: text, line: 1, follows_word: false }
     }
 
     pub(super) fn fault(&self, detail: impl std::fmt::Display) -> ReadError {
@@ -53,6 +54,11 @@ impl<'t> Tokens<'t> {
     }
 
     pub(super) fn next(&mut self) -> Result<Token<'t>, ReadError> {
+        let follows_word = std::mem::take(&mut self.follows_word);
+        // `load-data` would be two nodes.
+        if follows_word && self.rest.starts_with('-') && !starts_with_edge(self.rest) {
+            return Err(self.fault("a name or a number with a hyphen needs quotes"));
+        }
         self.skip_comments()?;
         let is_in_word = |letter: char| {
             letter.is_ascii_alphanumeric()
@@ -68,11 +74,7 @@ impl<'t> Tokens<'t> {
                 let tail = &self.rest[first.len_utf8()..];
                 let length = first.len_utf8()
                     + tail.find(|letter| !is_in_word(letter)).unwrap_or(tail.len());
-                let after = &self.rest[length..];
-                // `load-data` would be two nodes.
-                if after.starts_with('-') && !starts_with_edge(after) {
-                    return Err(self.fault("a name or a number with a hyphen needs quotes"));
-                }
+                self.follows_word = true;
                 Ok(Token::Word(self.take(length)))
             }
             _ => Ok(Token::Sign(self.take(first.len_utf8()))),

@@ -42,6 +42,7 @@ fn a_graph_that_is_no_task_graph_is_refused() {
         ("digraph { a [Weight=1, deadline=4] }", "`deadline`"),
         ("digraph { a [Weight=1]\n\n a -> }", "line 3: not valid DOT: expected a name"),
         ("digraph { node [Weight=1]; load-data -> b }", "needs quotes"),
+        ("digraph { load-data [Weight=1] }", "needs quotes"),
         ("digraph { a [duration=4, weight=2] }", "weighted tasks"),
         ("graph { a -- b }", "`digraph`"),
         (&deep, "subgraphs"),

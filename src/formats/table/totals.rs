@@ -67,7 +67,8 @@ pub(super) fn leave_out(table: &mut Table<'_>, reading: &mut Reading<'_>) {
         let is_sum = whole.rows > 1 && numbers > 0 && whole.has_sums(&values);
         let is_subtotal = whole.rows > 1 && numbers > 0 && section.has_sums(&values);
         let is_average = whole.rows > 1 && numbers > 0 && whole.has_averages(&values);
-        let is_named = Role::of(label) == Some(Role::Total);
+        // Most ids in large tables end in a number, which spares the look-up.
+        let is_named = !label.ends_with(char::is_numeric) && Role::of(label) == Some(Role::Total);
         let is_sum_above_tasks = || row == 1 && numbers > 0 && sums_up_the_rest(table, &columns);
         let has_only_spans = || numbers == 0 && whole.rows > 1 && has_values(table, row);
         let is_unlabelled = || label.is_empty() && table.has_labels() && !has_words(table, row);

@@ -121,6 +121,12 @@ fn windows(
     let used = [Some(starts), Some(ends), machine_column, calendar.every, day_column];
     if machine_column.is_none() {
         finder.refuse_other_column_of_machines(table, &used)?;
+        // `Downtime Saw` is meant for one machine, but `Shift A` may be meant for all.
+        if machines.names.len() > 1 && finder.is_in_title(sheet.name()) {
+            return Err(sheet.lacks(
+                "a column `machine` if it is named after one; write `all` there for every machine",
+            ));
+        }
     }
     sheet.refuse_other_columns(&used, words_may_matter)?;
 

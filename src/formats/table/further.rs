@@ -16,7 +16,7 @@ use super::view::Table;
 use super::vocabulary::{self, Meaning, Role, machine_key, meaning};
 use crate::formats::error::{at_most, quoted};
 use crate::formats::options::with_assignment;
-use crate::formats::words::{key, words};
+use crate::formats::words::{bracketed, key, words};
 use crate::formats::{ReadError, Reading};
 
 /// Titles above a further sheet's header take no more rows than this.
@@ -332,6 +332,14 @@ impl<'m> MachineFinder<'m> {
 
     pub(super) fn named(&self, name: &str) -> Option<usize> {
         self.by_name.get(name).copied().or_else(|| self.by_key(&key(name)))
+    }
+
+    /// Whether a title such as `Downtime Saw` or `Shifts (Saw)` names a machine.
+    pub(super) fn is_in_title(&self, title: &str) -> bool {
+        let words = words(title);
+        let mut runs = (1..=words.len()).flat_map(|length| words.windows(length));
+        runs.any(|run| self.by_key(&run.concat()).is_some())
+            || bracketed(title).is_some_and(|inner| self.named(inner).is_some())
     }
 
     /// For a sheet without a column `machine`, whose rows hold for all machines. Under another

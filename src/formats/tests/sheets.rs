@@ -170,6 +170,8 @@ fn no_column_of_a_further_sheet_is_taken_for_what_it_is_not() {
         (("Downtime", "Name,Start,End\nSaw,4,6"), "call it `machine`"),
         (("Holidays", "Date,Name\n2027-01-09,Saw"), "call it `machine`"),
         (("Setups", "Name,From,To,Time\nSaw,lid,box,4"), "call it `machine`"),
+        (("Downtime Saw", "From,To\n4,6"), "named after one"),
+        (("Shifts (Saw)", "From,To\n06:00,14:00"), "named after one"),
         (("Downtime", "Machine,Day,From,To\nSaw,Monday,8,16"), "times of day"),
         (("Downtime", "Machine,From,To\nSaw,2027-01-04T08:00,12:00"), "the end needs one"),
     ] {

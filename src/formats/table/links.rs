@@ -78,7 +78,7 @@ impl Links {
                 for entry in lists.split_references(table.cell(row, column))? {
                     match (tasks.rows.group(entry), role) {
                         (Some(other), Role::DependsOn)
-                            if is_later_step(tasks, task, row)
+                            if tasks.is_later_step(task, row)
                                 && !self.seen.contains(&(other, task)) =>
                         {
                             let detail =
@@ -143,15 +143,6 @@ impl Links {
             }
         }
         Ok(())
-    }
-}
-
-/// Whether this row of a task gives another step than its first.
-fn is_later_step(tasks: &Tasks<'_, '_>, task: usize, row: usize) -> bool {
-    let [first, _, ..] = &tasks.routes[task][..] else { return false };
-    match tasks.columns.find(Role::Step) {
-        Some(column) => tasks.table.cell(row, column).text != first.name,
-        None => tasks.columns.find(Role::RunsOn).is_some() && row != first.row,
     }
 }
 

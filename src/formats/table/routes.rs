@@ -146,6 +146,13 @@ impl<'t, 'g> Routes<'t, 'g> {
                 "the task has several rows, so each needs its step",
             ));
         }
+        // `1.9` before `1.10` counts as an outline does.
+        let outline = |&row: &usize| {
+            cell(row).text.split('.').map(|part| part.parse().ok()).collect::<Option<Vec<u32>>>()
+        };
+        if rows.iter().all(|row| outline(row).is_some()) && rows.iter().map(outline).is_sorted() {
+            return Ok(());
+        }
         let stem = |row| cell(row).text.trim_end_matches(|letter: char| letter.is_ascii_digit());
         let number = |row| {
             let text = cell(row).text;

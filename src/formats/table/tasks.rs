@@ -136,6 +136,15 @@ impl Tasks<'_, '_> {
         self.id_of_step(task, self.routes[task].len().saturating_sub(1))
     }
 
+    /// Whether this row of a task gives another step than its first.
+    pub(super) fn is_later_step(&self, task: usize, row: usize) -> bool {
+        let [first, _, ..] = &self.routes[task][..] else { return false };
+        match self.columns.find(Role::Step) {
+            Some(column) => self.table.cell(row, column).text != first.name,
+            None => self.columns.find(Role::RunsOn).is_some() && row != first.row,
+        }
+    }
+
     /// The setup group of a row.
     pub(super) fn group(&self, task: usize, row: usize) -> String {
         let rows = [row].into_iter().chain(self.rows.groups[task].first().copied());
@@ -202,6 +211,7 @@ impl Tasks<'_, '_> {
 
     /// All that a task has besides its work.
     fn fields(&self, task: usize, links: &Links) -> Result<Map<String, Value>, ReadError> {
+        self.refuse_release_of_later_step(task)?;
         let mut fields = Map::from_iter([("id".to_owned(), self.id(task).into())]);
         if self.family == Family::BatchFlowShop && self.columns.find(Role::Count).is_none() {
             fields.insert("count".to_owned(), 1.into());
@@ -219,6 +229,20 @@ impl Tasks<'_, '_> {
             fields.insert("depends_on".to_owned(), depends_on.clone().into());
         }
         Ok(fields)
+    }
+
+    /// A release that stands only beside a later step would hold up the steps before it too.
+    fn refuse_release_of_later_step(&self, task: usize) -> Result<(), ReadError> {
+        let Some(column) = self.columns.find(Role::Release) else { return Ok(()) };
+        let rows = &self.rows.groups[task];
+        let mut filled =
+            rows.iter().copied().filter(|&row| !self.table.cell(row, column).is_blank());
+        let Some(first) = filled.clone().next() else { return Ok(()) };
+        if filled.any(|row| row == rows[0] || !self.is_later_step(task, row)) {
+            return Ok(());
+        }
+        let detail = "a task is released before its first step; write this in that step's row";
+        Err(self.table.fault(first, column, detail))
     }
 
     /// The one value that these rows give, if any does.

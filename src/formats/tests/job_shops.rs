@@ -95,3 +95,17 @@ fn further_sheets_give_setups_by_group_and_downtime() {
         json!({"id": "Drill", "unavailable": [{"start": 4, "end": 9}]})
     );
 }
+
+#[test]
+fn steps_may_be_numbered_as_an_outline() {
+    let text = "job,step,machine,duration\na,1.1,Saw,1\na,1.2,Drill,2\na,1.10,Paint,3\n";
+    assert_eq!(instance(JobShop, text, "")["tasks"][0]["steps"][2]["machine"], "Paint");
+}
+
+#[test]
+fn a_release_of_a_later_step_is_not_taken_for_the_tasks() {
+    let text = "job,step,machine,duration,release\na,1,Saw,1,\na,2,Drill,2,10\n";
+    assert_refused(JobShop, text, "", &["line 3, column 5", "first step"]);
+    let repeated = text.replace("Saw,1,", "Saw,1,10");
+    assert_eq!(instance(JobShop, repeated, "")["tasks"][0]["release"], 10);
+}

@@ -130,8 +130,10 @@ fn holds_day_numbers(times: &TimeColumn<'_, '_>, reading: &Reading<'_>) -> bool 
     else {
         return false;
     };
-    let mut cells = times.table.column(times.column).filter(|cell| !cell.is_blank());
-    cells.all(|cell| rough_value(cell).is_some_and(|number| (number - start).abs() < NEAR_DAYS))
+    let mut cells = times.table.column(times.column).filter(|cell| !cell.is_blank()).peekable();
+    cells.peek().is_some()
+        && cells
+            .all(|cell| rough_value(cell).is_some_and(|number| (number - start).abs() < NEAR_DAYS))
 }
 
 /// A cut list has lengths in place of times, and only times are converted.

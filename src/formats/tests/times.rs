@@ -132,3 +132,9 @@ fn a_clock_under_a_unit_does_not_ignore_the_start() {
     let short = "task,Saw (s),Due (mm:ss)\nlid,2,1:30\n";
     assert_eq!(each(&instance(FlowShop, short, "--starts-at 08:00"), "due"), json!([90]));
 }
+
+#[test]
+fn an_empty_column_holds_no_numbers_for_dates() {
+    let flags = "--starts-at 2027-01-01 --time-unit hours --columns Due=due";
+    assert_eq!(each(&instance(FlowShop, "id,Saw,Due\na,3,\n", flags), "due"), json!([null]));
+}

@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use super::ReadError;
 use super::error::{at_most, quoted};
-use crate::input::Limits;
+use crate::input::{Limits, refuse_reserved_keys};
 use crate::model::{Id, Ids};
 
 /// Whether the text sets out to be JSON, valid or not.
@@ -19,6 +19,7 @@ pub(super) fn is_meant(text: &str) -> bool {
 
 pub(super) fn parse(text: &str, limits: &Limits) -> Result<Value, ReadError> {
     refuse_too_many_values(text, limits)?;
+    refuse_reserved_keys(text).map_err(|error| malformed(text, &error))?;
     serde_json::from_str(text).map_err(|error| malformed(text, &error))
 }
 
@@ -33,6 +34,7 @@ pub(super) fn is_lines(text: &str) -> bool {
 
 pub(super) fn parse_lines(text: &str, limits: &Limits) -> Result<Vec<Value>, ReadError> {
     refuse_too_many_values(text, limits)?;
+    refuse_reserved_keys(text).map_err(|error| malformed(text, &error))?;
     // Bare numbers between the records would escape that count.
     let values = serde_json::Deserializer::from_str(text).into_iter().take(limits.max_values + 1);
     let values: Vec<Value> =

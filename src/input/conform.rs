@@ -17,6 +17,10 @@ use crate::model::Faults;
 /// A dictionary of anything is built as a tree, so it must stay small.
 const MOST_UNTYPED_VALUES: usize = 100_000;
 
+/// serde_json parses the string under such a key as further JSON when it builds a tree. That would
+/// escape the limit on values, and with it the memory budget.
+const RESERVED_KEY_PREFIX: &str = "$serde_json::private::";
+
 /// One pass over a document.
 pub(super) struct Walk<'a> {
     faults: &'a mut Faults,
@@ -184,6 +188,10 @@ impl<'w, 'a> Expected<'w, 'a> {
         let values_before = walk.values;
         walk.write_mark(b'{');
         while let Some(key) = members.next_key::<String>()? {
+            if key.starts_with(RESERVED_KEY_PREFIX) {
+                let complaint = format!("a key must not begin with `{RESERVED_KEY_PREFIX}`");
+                return Err(Error::custom(complaint));
+            }
             walk.write_key(&key)?;
             members.next_value_seed(Expected::new(walk, shape, &Place::Field(place, &key)))?;
             walk.write_mark(b',');

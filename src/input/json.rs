@@ -1,6 +1,7 @@
 //! Reads JSON into typed values. Text is never built into a tree, whose values take 72 bytes each.
 
 use serde::de::{DeserializeOwned, DeserializeSeed};
+use serde::{Deserialize, Deserializer};
 use serde_json::Value;
 use utoipa::ToSchema;
 
@@ -78,6 +79,32 @@ impl Json<'_> {
     }
 }
 
+/// Any value that a walk takes. Nothing of it is kept.
+struct Walked;
+
+impl<'de> Deserialize<'de> for Walked {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let mut faults = Faults::default();
+        let mut walk = Walk::checking(&mut faults, &[]);
+        walk.root(&ANYTHING, "", |root| root.deserialize(deserializer))?;
+        Ok(Self)
+    }
+}
+
+/// Call it before building a tree from a user's `text`, which may hold several values. Faults of
+/// syntax are left to the parser that follows.
+pub(crate) fn refuse_reserved_keys(text: &str) -> serde_json::Result<()> {
+    // Such a key has a `$`, plain or escaped, so most texts need no walk.
+    if !text.contains('$') && !text.contains("\\u0024") {
+        return Ok(());
+    }
+    let mut values = serde_json::Deserializer::from_str(text).into_iter::<Walked>();
+    match values.find_map(Result::err) {
+        Some(error) if error.is_data() => Err(error),
+        _ => Ok(()),
+    }
+}
+
 /// Reads `json`, which stands at `pointer` in the request. The result may hold stand-ins: trust it
 /// only if `faults` stays empty.
 pub(crate) fn read<'a, T: DeserializeOwned + ToSchema + 'static>(
@@ -106,7 +133,6 @@ pub(crate) fn read_instance<T: DeserializeOwned + ToSchema + 'static>(
 
 #[cfg(test)]
 mod tests {
-    use serde::Deserialize;
     use serde_json::json;
 
     use super::*;

@@ -10,7 +10,7 @@ mod shape;
 mod validation;
 
 pub(crate) use conditions::{GivenConditions, Machine, Pin, Routes};
-pub(crate) use json::{Json, read, read_instance};
+pub(crate) use json::{Json, read, read_instance, refuse_reserved_keys};
 pub(crate) use limits::Limits;
 pub(crate) use machine_list::{MachineList, Named};
 pub(crate) use parameters::{Parameter, ParameterKind, Parameters};

@@ -89,7 +89,9 @@ impl Parameters {
 
     /// The value that `text` stands for on a command line or in a query.
     pub(crate) fn parse_value(text: &str) -> Value {
-        serde_json::from_str(text).unwrap_or_else(|_| text.into())
+        let parsed =
+            super::refuse_reserved_keys(text).and_then(|()| serde_json::from_str::<Value>(text));
+        parsed.unwrap_or_else(|_| text.into())
     }
 
     pub(crate) fn integer(&self, name: &str) -> Option<usize> {

@@ -124,6 +124,31 @@ fn wrong_values_throughout_are_counted_wherever_they_stand() {
 }
 
 #[test]
+fn json_inside_a_string_is_never_built() {
+    let database = Database::sqlite();
+    let server = Server::start(&database, &["--workers", "0"]);
+    let instance = &tiny_job()["instance"];
+    for dollar in ["$", r"\u0024"] {
+        let hidden = format!(r#"{{"{dollar}serde_json::private::RawValue": "[1]"}}"#);
+        let job = format!(
+            r#"{{"instance": {instance}, "options": {{"parameters": {{"a": {hidden}}}}}}}"#
+        );
+        for (path, body) in [
+            (JOBS, job),
+            (JOBS, format!("{{\"durations\": [1]}}\n{hidden}")),
+            ("/v1/failures/alertmanager", format!(r#"{{"alerts": {hidden}}}"#)),
+        ] {
+            assert_refused(&server.send("POST", path, &[], body.as_bytes()), 400, "must not begin");
+        }
+    }
+    // {"$serde_json::private::RawValue":"1"}
+    let seed = "%7B%22%24serde_json::private::RawValue%22:%221%22%7D";
+    let reply = server.post(&format!("{JOBS}?seed={seed}"), &[], &tiny_job());
+    assert_eq!(reply.pointers(), ["/options/seed"]);
+    server.submit(&json!({"instance": instance, "name": "$serde_json::private::RawValue"}));
+}
+
+#[test]
 fn large_jobs_wait_for_each_other_and_small_ones_pass() {
     on_each_database(|database| {
         let server = Server::start(database, &[&SMALL_BUDGET[..], &["--workers", "4"]].concat());

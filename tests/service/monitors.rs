@@ -482,6 +482,27 @@ fn cloud_events_come_encoded_and_in_batches() {
     });
 }
 
+/// More than one commit takes.
+const MANY: usize = 600;
+
+fn send_events(server: &Server, event: impl Fn(usize) -> Value) -> Vec<Value> {
+    let events: Value = (0..MANY).map(event).collect();
+    let batch = [("content-type", "application/cloudevents-batch+json")];
+    server.post(FAILURES, &batch, &events).expect(202)["failures"].as_array().unwrap().clone()
+}
+
+#[test]
+fn an_answer_lists_each_outage_once_however_often_it_is_reported() {
+    let database = Database::sqlite();
+    let server = Server::start(&database, &[]);
+    let event = |kind: &str, id: String| json!({"source": "/rack", "id": id, "type": kind, "data": {"machine": "M1"}});
+    let down = send_events(&server, |number| event("failed", (number % 5).to_string()));
+    assert_eq!(down.len(), 5);
+    let up = send_events(&server, |_| event("recovered", "up".to_owned()));
+    assert_eq!(up.len(), 5);
+    assert!(up.iter().all(|outage| outage["recovered_at"].is_string()));
+}
+
 #[test]
 fn the_webhook_handshake_is_answered_with_and_without_cors() {
     for flags in [&[][..], &["--cors-origins", "https://app.example"]] {

@@ -10,6 +10,7 @@ use std::time::Duration;
 
 use futures_util::{StreamExt, stream};
 use jiff::Timestamp;
+use rustc_hash::FxHashMap;
 use serde::Serialize;
 use utoipa::ToSchema;
 use uuid::Uuid;
@@ -90,6 +91,25 @@ pub(crate) struct Receipt {
 #[derive(Default)]
 pub(super) struct Answering(Mutex<BTreeSet<Uuid>>);
 
+/// The outages that a message is about, in the order of its reports. Each stands once, as last
+/// stored: one recovery may be about thousands, and may be repeated thousands of times.
+#[derive(Default)]
+struct Reported {
+    outages: Vec<OutageRow>,
+    positions: FxHashMap<Uuid, usize>,
+}
+
+impl Reported {
+    fn add(&mut self, outage: &OutageRow) {
+        let position = *self.positions.entry(outage.id).or_insert(self.outages.len());
+        if position == self.outages.len() {
+            self.outages.push(outage.clone());
+        } else if self.outages[position].version < outage.version {
+            self.outages[position].clone_from(outage);
+        }
+    }
+}
+
 /// The live jobs that some outages concern.
 struct Reach {
     jobs: BTreeSet<Uuid>,
@@ -103,7 +123,8 @@ impl Service {
         self: &Arc<Self>,
         reports: &[OutageReport],
     ) -> JobResult<Receipt> {
-        let mut groups = Vec::new();
+        let mut reported = Reported::default();
+        let mut subjects = Vec::new();
         let mut warnings = Vec::new();
         for reports in reports.chunks(REPORTS_PER_COMMIT) {
             let now = store::now();
@@ -119,10 +140,13 @@ impl Service {
                 if effect.ended_nothing {
                     warnings.push(self.note_recovery_that_ended_nothing(report));
                 }
-                groups.push(effect.positions.iter().map(|&at| outages[at].clone()).collect());
+                subjects.push(effect.positions.first().map(|&position| outages[position].id));
+                for position in effect.positions {
+                    reported.add(&outages[position]);
+                }
             }
         }
-        self.receipt(groups, warnings).await
+        self.receipt(reported.outages, subjects, warnings).await
     }
 
     fn note_recovery_that_ended_nothing(&self, report: &OutageReport) -> String {
@@ -167,19 +191,20 @@ impl Service {
         } else {
             warnings.push(format!("outage {id} had ended already"));
         }
-        self.receipt(vec![outages], warnings).await
+        self.receipt(outages, vec![Some(id)], warnings).await
     }
 
-    /// Has the live jobs answer the outages, which come in a group for each report.
+    /// Has the live jobs answer the outages. `subjects` has the first outage of each report.
     async fn receipt(
         self: &Arc<Self>,
-        groups: Vec<Vec<OutageRow>>,
+        outages: Vec<OutageRow>,
+        subjects: Vec<Option<Uuid>>,
         warnings: Vec<String>,
     ) -> JobResult<Receipt> {
-        let outages = groups.concat();
         let reach = self.reach(&outages).await?;
-        let is_matched = |outage: &OutageRow| reach.outages.contains(&outage.id);
-        let matched = groups.iter().map(|group| group.iter().any(is_matched)).collect();
+        let is_matched =
+            |subject: Option<Uuid>| subject.is_some_and(|id| reach.outages.contains(&id));
+        let matched = subjects.into_iter().map(is_matched).collect();
 
         let service = self.clone();
         let unanswered = outages.iter().filter(|outage| !outage.answered).cloned().collect();

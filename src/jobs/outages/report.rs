@@ -59,7 +59,7 @@ pub(crate) struct OutageReport {
 
 /// What a report did.
 pub(super) struct Effect {
-    /// Where the outages that it was about stand in the list.
+    /// Where the outages that it was about stand in the list. One may be named twice.
     pub(super) positions: Vec<usize>,
     /// Whether it said something new.
     pub(super) is_news: bool,
@@ -103,7 +103,6 @@ impl OutageReport {
         }
         if self.source == Source::Alertmanager {
             positions.extend(self.end_earlier_firings(outages));
-            positions.dedup();
         }
         Effect { positions, is_news, ended_nothing }
     }

@@ -504,6 +504,27 @@ fn an_answer_lists_each_outage_once_however_often_it_is_reported() {
 }
 
 #[test]
+fn many_estimates_that_run_out_together_are_all_extended() {
+    on_each_database(|database| {
+        let server = Server::start(database, &[]);
+        let reported = send_events(&server, |number| {
+            json!({"source": "/rack", "id": number.to_string(),
+                "data": {"machine": number, "expected_repair_seconds": 1}})
+        });
+        let expected_back = |outage: &Value| -> jiff::Timestamp {
+            outage["expected_back_at"].as_str().unwrap().parse().unwrap()
+        };
+        let last_estimate = reported.iter().map(expected_back).max().unwrap();
+        until("all extensions", || {
+            let list = server.get("/v1/failures?limit=1000").expect(200);
+            let outages = list["failures"].as_array().unwrap();
+            let extended = outages.iter().filter(|outage| expected_back(outage) > last_estimate);
+            (extended.count() == MANY).then_some(())
+        });
+    });
+}
+
+#[test]
 fn the_webhook_handshake_is_answered_with_and_without_cors() {
     for flags in [&[][..], &["--cors-origins", "https://app.example"]] {
         let database = Database::sqlite();

@@ -32,6 +32,8 @@ const ANSWER_WAIT: Duration = Duration::from_millis(1500);
 const JOBS_AT_ONCE: usize = 4;
 /// A message of up to this many reports is one commit, and so one revision of each job.
 const REPORTS_PER_COMMIT: usize = 500;
+/// Bounds the follow-up's transactions. One that timed out would be tried again for ever.
+const OUTAGES_PER_COMMIT: usize = 500;
 
 /// A machine's failure, by the wall clock.
 #[derive(Debug, Serialize, ToSchema)]
@@ -249,18 +251,30 @@ impl Service {
     pub(super) async fn settle_outages(&self) -> JobResult<()> {
         let mut outages = self.store.unsettled_outages().await?;
         let now = store::now();
-        let overdue = outages.iter().filter(|outage| !outage.recovered && outage.ends_at <= now);
-        let machines: Vec<String> = overdue.map(|outage| outage.machine.clone()).collect();
-        if !machines.is_empty() {
-            let scope = OutageScope { machines, since: now, names: Vec::new() };
-            let extend = |outages: &mut Vec<OutageRow>| {
-                outages.iter_mut().for_each(|outage| report::extend(outage, now));
-            };
-            self.store.update_outages(&scope, extend).await?;
+        let is_overdue = |outage: &&OutageRow| !outage.recovered && outage.ends_at <= now;
+        let overdue: Vec<OutageRow> = outages.iter().filter(is_overdue).cloned().collect();
+        for batch in overdue.chunks(OUTAGES_PER_COMMIT) {
+            self.extend_estimates(batch).await?;
+        }
+        if !overdue.is_empty() {
             outages = self.store.unsettled_outages().await?;
         }
         outages.retain(|outage| !outage.answered && !lock(&self.answering.0).contains(&outage.id));
         self.answer(outages).await
+    }
+
+    async fn extend_estimates(&self, overdue: &[OutageRow]) -> JobResult<()> {
+        let now = store::now();
+        let ids: BTreeSet<Uuid> = overdue.iter().map(|outage| outage.id).collect();
+        let machines = overdue.iter().map(|outage| outage.machine.clone()).collect();
+        let scope = OutageScope { machines, since: now, names: Vec::new() };
+        let extend = |outages: &mut Vec<OutageRow>| {
+            for outage in outages.iter_mut().filter(|outage| ids.contains(&outage.id)) {
+                report::extend(outage, now);
+            }
+        };
+        self.store.update_outages(&scope, extend).await?;
+        Ok(())
     }
 
     /// Revises the live jobs that these outages concern, each once for all of them.
@@ -281,7 +295,10 @@ impl Service {
         let answers = stream::iter(self.reach(outages).await?.jobs);
         let answers = answers.map(|id| self.answer_outages(id)).buffer_unordered(JOBS_AT_ONCE);
         answers.collect::<Vec<_>>().await.into_iter().collect::<JobResult<()>>()?;
-        Ok(self.store.mark_answered(outages).await?)
+        for batch in outages.chunks(OUTAGES_PER_COMMIT) {
+            self.store.mark_answered(batch).await?;
+        }
+        Ok(())
     }
 
     /// A page of outages, newest first, and the cursor of the next page if there is one.

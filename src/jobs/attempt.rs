@@ -129,9 +129,8 @@ impl Service {
         let next_for = goes_on.then_some(slot);
         let (stored, next) = match self.store.end_attempt(&claim, &ending, next_for).await {
             Ok((stored, next)) => (stored, Ok(next)),
-            Err(error) => {
-                (self.retry_ending(&claim, &mut ending, error.clone()).await?, Err(error))
-            }
+            // The error may be the next job's, so it says nothing about this one's plan.
+            Err(error) => (self.retry_ending(&claim, &mut ending).await?, Err(error)),
         };
         if stored && ending.status.is_finished() {
             let seconds = began.elapsed().as_secs_f64();

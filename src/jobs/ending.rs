@@ -11,23 +11,27 @@ const RETRY_INTERVAL: Duration = Duration::from_secs(1);
 const MOST_REFUSALS: u32 = 5;
 
 impl Service {
-    /// Goes on after `error` from the first try, and tells whether an ending was stored. It waits
-    /// out a database that is away or full, since the work is done. A plan that cannot be stored
-    /// is dropped from `ending`, so that the job ends all the same.
+    /// Tells whether an ending was stored. It waits out a database that is away or full, since the
+    /// work is done. A plan that cannot be stored is dropped from `ending`, so that the job ends
+    /// all the same.
     pub(super) async fn retry_ending(
         &self,
         claim: &Claim,
         ending: &mut Ending,
-        mut error: StoreError,
     ) -> StoreResult<bool> {
         let mut refusals = 0;
+        let mut is_last_try = false;
         loop {
+            let error = match self.store.end_attempt(claim, ending, None).await {
+                Ok((stored, _)) => return Ok(stored),
+                Err(error) => error,
+            };
             let is_lasting = matches!(error, StoreError::Broken(_));
-            if ending.last.plan.is_none() && is_lasting {
+            if is_last_try || (is_lasting && ending.last.plan.is_none()) {
                 return Err(error);
             }
             tracing::warn!(%error, "cannot store the outcome; trying again");
-            let is_last_try = !self.pause(RETRY_INTERVAL).await;
+            is_last_try = !self.pause(RETRY_INTERVAL).await;
             if ending.last.plan.is_some() {
                 let is_refusal = matches!(error, StoreError::Unavailable(_))
                     && self.store.check_writable().await.is_ok();
@@ -41,11 +45,6 @@ impl Service {
                     give_up_plan(ending, &error);
                 }
             }
-            error = match self.store.end_attempt(claim, ending, None).await {
-                Ok((stored, _)) => return Ok(stored),
-                Err(error) if is_last_try => return Err(error),
-                Err(error) => error,
-            };
         }
     }
 }

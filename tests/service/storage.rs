@@ -45,6 +45,21 @@ fn so_does_one_whose_error_only_looks_passing() {
 }
 
 #[test]
+fn a_result_is_kept_when_the_next_job_cannot_be_claimed() {
+    let database = Database::sqlite();
+    let server = Server::start(&database, &["--workers", "0"]);
+    let first = server.submit(&tiny_job());
+    server.post("/v1/flow-shop/jobs?name=second", &[], &tiny_job()).expect(202);
+    drop(server);
+    database.execute(
+        "CREATE TRIGGER refuse BEFORE UPDATE ON jobs WHEN NEW.name = 'second' \
+         BEGIN SELECT RAISE(ABORT, 'refused'); END",
+    );
+    let server = Server::start(&database, &["--workers", "1"]);
+    assert_eq!(server.reaches(&first, "succeeded", 1)["objective"]["value"], 12);
+}
+
+#[test]
 fn a_result_waits_for_room_until_its_job_is_cancelled() {
     let Some(database) = Database::postgres() else { return };
     let server = Server::start(&database, &[]);

@@ -90,13 +90,14 @@ impl Service {
         let wait = async {
             let admission = self.isolation.enter(claim).await;
             let size = self.size_of(claim).await?;
+            let lane = Lane::of(claim.revision);
             // A first plan that must allow for outages is searched as a repair is.
-            let may_repair = Lane::of(claim.revision) == Lane::Repair || claim.cluster.is_some();
+            let may_repair = lane == Lane::Repair || claim.cluster.is_some();
             let bytes = match may_repair && self.memory.fits_repair(size) {
                 true => size.repair_memory_bytes,
                 false => size.memory_bytes,
             };
-            let memory = self.memory.for_job(bytes + claim.instance.len() as u64).await;
+            let memory = self.memory.for_job(lane, bytes + claim.instance.len() as u64).await;
             JobResult::Ok(Admission { _memory: memory, size, ..admission })
         };
         let admission = tokio::select! {

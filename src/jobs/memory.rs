@@ -8,6 +8,7 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use super::{JobError, JobResult, Lack};
 use crate::problem::Size;
+use crate::store::Lane;
 
 /// Semaphores count in 32 bits, so memory is reserved in units of this size.
 const UNIT_BYTES: u64 = 16 << 10;
@@ -16,6 +17,10 @@ const REQUEST_PATIENCE: Duration = Duration::from_secs(30);
 
 // Shares of the budget. What they leave is for the process itself.
 const WORK_SHARE: f64 = 0.75;
+/// Within that of work.
+const JOB_SHARE: f64 = WORK_SHARE / 2.0;
+/// Within what jobs leave of it.
+const REPAIR_SHARE: f64 = WORK_SHARE / 4.0;
 const SMALL_WORK_SHARE: f64 = 0.0625;
 const BODY_SHARE: f64 = 0.125;
 /// Work is small if its own share holds this many of it.
@@ -84,6 +89,8 @@ pub(crate) struct Memory {
     /// Jobs pass through here before `work`. They may last for hours, so together they get only
     /// half of it; one that needs more runs without other large jobs.
     jobs: Pool,
+    /// The same for repairs that fit in it, so that they do not wait behind first solves.
+    repairs: Pool,
     /// Bodies on their way in or out. Apart from `work`, which a request waits for while it holds its body.
     bodies: Pool,
 }
@@ -94,7 +101,8 @@ impl Memory {
         Self {
             work: Pool::new(share(WORK_SHARE)),
             small_work: Pool::new(share(SMALL_WORK_SHARE)),
-            jobs: Pool::new(share(WORK_SHARE / 2.0)),
+            jobs: Pool::new(share(JOB_SHARE)),
+            repairs: Pool::new(share(REPAIR_SHARE)),
             bodies: Pool::new(share(BODY_SHARE).max(max_body_bytes as u64)),
         }
     }
@@ -117,7 +125,7 @@ impl Memory {
         self.for_request(size.repair_memory_bytes - size.memory_bytes).await
     }
 
-    /// What jobs leave to requests, unless one job needs more than their share.
+    /// What jobs leave to requests and repairs, unless one job needs more than their share.
     pub(crate) fn request_bytes(&self) -> u64 {
         self.work.bytes - self.jobs.bytes
     }
@@ -129,9 +137,11 @@ impl Memory {
             .map_err(|_| JobError::Unavailable(Lack::Memory))
     }
 
-    pub(super) async fn for_job(&self, bytes: u64) -> Reservation {
+    pub(super) async fn for_job(&self, lane: Lane, bytes: u64) -> Reservation {
+        let has_own_share = lane == Lane::Repair && bytes <= self.repairs.bytes;
+        let share = if has_own_share { &self.repairs } else { &self.jobs };
         let in_turn = async {
-            let mut reservation = self.jobs.take(bytes).await;
+            let mut reservation = share.take(bytes).await;
             reservation.add(self.work.take(bytes).await);
             reservation
         };
@@ -174,10 +184,10 @@ mod tests {
     #[tokio::test]
     async fn large_jobs_wait_for_each_other_and_leave_room_for_the_rest() {
         let memory = Memory::new(1024 * MIB, 0);
-        let first = memory.for_job(300 * MIB).await;
-        let mut second = Box::pin(memory.for_job(300 * MIB));
+        let first = memory.for_job(Lane::New, 300 * MIB).await;
+        let mut second = Box::pin(memory.for_job(Lane::New, 300 * MIB));
         assert!((&mut second).now_or_never().is_none());
-        assert!(memory.for_job(MIB).now_or_never().is_some());
+        assert!(memory.for_job(Lane::New, MIB).now_or_never().is_some());
         assert!(memory.for_request(400 * MIB).now_or_never().is_some());
         assert!(memory.for_request(500 * MIB).now_or_never().is_none());
         drop(first);
@@ -185,9 +195,20 @@ mod tests {
     }
 
     #[tokio::test]
+    async fn a_repair_passes_the_first_solves_that_wait() {
+        let memory = Memory::new(1024 * MIB, 0);
+        let _running = memory.for_job(Lane::New, 300 * MIB).await;
+        let mut waiting = Box::pin(memory.for_job(Lane::New, 300 * MIB));
+        assert!((&mut waiting).now_or_never().is_none());
+        assert!(memory.for_job(Lane::New, 100 * MIB).now_or_never().is_none());
+        assert!(memory.for_job(Lane::Repair, 100 * MIB).now_or_never().is_some());
+        assert!(memory.for_job(Lane::Repair, 300 * MIB).now_or_never().is_none());
+    }
+
+    #[tokio::test]
     async fn a_job_larger_than_the_budget_runs_without_other_large_work() {
         let memory = Memory::new(1024 * MIB, 0);
-        let _whole = memory.for_job(5000 * MIB).await;
+        let _whole = memory.for_job(Lane::New, 5000 * MIB).await;
         assert!(memory.for_request(100 * MIB).now_or_never().is_none());
         assert!(memory.for_request(MIB).now_or_never().is_some());
     }

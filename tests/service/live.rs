@@ -1,6 +1,8 @@
 //! Jobs that follow the wall clock.
 
 use std::collections::BTreeSet;
+use std::thread::sleep;
+use std::time::Duration;
 
 use jiff::Timestamp;
 use serde_json::{Value, json};
@@ -30,32 +32,60 @@ fn has_warning(warnings: &Value, words: &str) -> bool {
         .any(|warning| warning.as_str().unwrap().contains(words))
 }
 
+/// The time limit of the repair that [`fail_under_way`] asks for.
+const SEARCH_TIME: Duration = Duration::from_millis(300);
+/// Longer than any search here keeps work frozen, and shorter than SQLite's writers wait.
+const LOCK_TIME: Duration = Duration::from_millis(1500);
+
+/// A job in milliseconds, with the shifted plan after a failure. `api` has no workers, so that is a
+/// first plan without a search, which leaves much to improve.
+fn fail_under_way(api: &Server) -> Value {
+    let job = api.submit(&json!({
+        "instance": flow_shop(300, 10),
+        "execution": {"cluster": "east", "time_unit": "milliseconds"},
+    }));
+    let options =
+        json!({"time_limit_seconds": SEARCH_TIME.as_secs_f64(), "threads": 1, "move_cost": 0});
+    let failure = json!({"machine": "M7", "at": 10, "duration": 2000, "options": options});
+    api.fail(&job, &failure).expect(202)
+}
+
+/// The plans of two views of one job have the same operations before `time`.
+#[track_caller]
+fn assert_same_past(earlier: &Value, later: &Value, time: Timestamp) {
+    let past = |job: &Value| -> BTreeSet<String> {
+        let plan = operations(&job["result"]);
+        plan.iter().filter(|work| moment(&work["starts_at"]) < time).map(Value::to_string).collect()
+    };
+    assert!(past(earlier).len() > 20);
+    assert_eq!(past(later), past(earlier));
+}
+
 #[test]
 fn a_repair_leaves_alone_what_began_while_it_waited_and_searched() {
     on_each_database(|database| {
-        let api = Server::start(database, &["--workers", "0"]);
-        // A first plan in the order of submission leaves much to improve.
-        let job = api.submit(&json!({
-            "instance": flow_shop(300, 10),
-            "execution": {"cluster": "east", "time_unit": "milliseconds"},
-        }));
-        let options = json!({"time_limit_seconds": 0.3, "threads": 1, "move_cost": 0});
-        let failure = json!({"machine": "M7", "at": 10, "duration": 2000, "options": options});
-        let shifted = api.fail(&job, &failure).expect(202)["result"].take();
-        drop(api);
-        std::thread::sleep(std::time::Duration::from_millis(500));
+        let shifted = fail_under_way(&Server::start(database, &["--workers", "0"]));
+        sleep(Duration::from_millis(500));
 
         let server = Server::start(database, &[]);
-        let repaired = server.reaches(&job, "succeeded", 2);
+        let repaired = server.reaches(&shifted, "succeeded", 2);
         server.assert_valid(&repaired);
-        let stored = seconds_into(&repaired, &repaired["finished_at"]) * 1000.0;
-        let past = |result: &Value| -> BTreeSet<String> {
-            let begun = operations(result).iter().filter(|work| number(&work["start"]) < stored);
-            begun.map(Value::to_string).collect()
-        };
-        assert!(past(&shifted).len() > 20);
-        assert_eq!(past(&repaired["result"]), past(&shifted));
+        // Not `finished_at`: on a busy machine, the plan may be one that was stored well before.
+        assert_same_past(&shifted, &repaired, moment(&repaired["started_at"]) + SEARCH_TIME);
     });
+}
+
+#[test]
+fn a_repair_leaves_alone_what_began_while_it_waited_for_the_database() {
+    let database = Database::sqlite();
+    let job = fail_under_way(&Server::start(&database, &["--workers", "0"]));
+    let server = Server::start(&database, &[]);
+    until("the search to begin", || (server.read(&job, "")["status"] != "queued").then_some(()));
+    let (in_force, unlocked) = database.while_locked(|| {
+        sleep(LOCK_TIME);
+        (server.read(&job, ""), Timestamp::now())
+    });
+    assert_same_past(&in_force, &server.reaches(&job, "succeeded", 2), unlocked);
 }
 
 #[test]

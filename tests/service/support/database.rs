@@ -15,9 +15,12 @@ fn postgres_url() -> Option<String> {
     url
 }
 
+fn runtime() -> tokio::runtime::Runtime {
+    tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap()
+}
+
 fn execute(url: &str, statements: String) -> sqlx::Result<()> {
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-    runtime.block_on(async {
+    runtime().block_on(async {
         if url.starts_with("sqlite") {
             let mut connection = SqliteConnection::connect(url).await?;
             sqlx::raw_sql(AssertSqlSafe(statements)).execute(&mut connection).await?;
@@ -59,6 +62,19 @@ impl Database {
 
     pub fn execute(&self, statements: &str) {
         execute(&self.url, statements.to_owned()).unwrap();
+    }
+
+    /// Keeps the writers of a SQLite database waiting during `work`. Readers go on.
+    pub fn while_locked<T>(&self, work: impl FnOnce() -> T) -> T {
+        let runtime = runtime();
+        let connection = runtime.block_on(async {
+            let mut connection = SqliteConnection::connect(&self.url).await.unwrap();
+            sqlx::raw_sql("BEGIN IMMEDIATE").execute(&mut connection).await.unwrap();
+            connection
+        });
+        let outcome = work();
+        runtime.block_on(async { connection.close().await.unwrap() });
+        outcome
     }
 }
 

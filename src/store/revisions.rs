@@ -129,7 +129,8 @@ impl JobRow {
 
 impl Store {
     /// Adds a revision and queues the job again. `job` is what [`JobRow::with_revision`] gave. Gives
-    /// its new version; or `None`, with nothing written, if its plan was replaced since it was read.
+    /// its new version; or `None`, with nothing written, if its plan was replaced since it was read
+    /// or the new one is not in time.
     pub(crate) async fn add_revision(
         &self,
         job: &JobRow,
@@ -148,6 +149,9 @@ impl Store {
                 .bind(instance_revision)
                 .bind(revision.unsearched_since);
             let Some(version) = requeue.fetch_optional(&mut *connection).await? else { return Ok(None) };
+            if !shifted.is_in_time() {
+                return Ok(None);
+            }
             if let Some(base) = &revision.base {
                 let save = sqlx::query(SAVE_BASE).bind(job.id).bind(number - 1);
                 save.bind(&base.report).bind(&base.summary).execute(&mut *connection).await?;

@@ -89,6 +89,28 @@ fn a_repair_leaves_alone_what_began_while_it_waited_for_the_database() {
 }
 
 #[test]
+fn a_search_between_changes_leaves_alone_what_began_while_it_waited_for_the_database() {
+    /// After this long without a searched plan, a list of changes is held for a search.
+    const UNSEARCHED_TIME: Duration = Duration::from_millis(2100);
+    let database = Database::sqlite();
+    let api = Server::start(&database, &["--workers", "0"]);
+    let job = fail_under_way(&api);
+    sleep(UNSEARCHED_TIME);
+    let body = json!({"changes": [], "options": {"threads": 1, "move_cost": 0}});
+    let send = || api.post(&route(&job, "/changes"), &[], &body).expect(202);
+    std::thread::scope(|scope| {
+        let (sender, unlocked) = database.while_locked(|| {
+            let sender = scope.spawn(send);
+            sleep(LOCK_TIME);
+            (sender, Timestamp::now())
+        });
+        let revised = sender.join().unwrap();
+        assert_eq!(revised["revision"], 3);
+        assert_same_past(&job, &revised, unlocked);
+    });
+}
+
+#[test]
 fn news_of_the_future_does_not_move_the_present() {
     on_each_database(|database| {
         let server = Server::start(database, &[]);

@@ -79,12 +79,13 @@ impl Service {
     ) -> JobResult<JobDocument> {
         let watch = self.watch(id);
         let request = Arc::new(request);
+        let mut may_search = matches!(*request, Request::Changes(_));
         // Another process may revise the job, or its worker store a plan, between our read and our
         // write. The write then changes nothing, and we start again from the newer plan.
         let job = loop {
             let mut turn = self.revision_turns.take(id).await;
             let before = turn.commit_before(id, request.key()).await;
-            let ready = self.answer_to(id, &request, before.as_deref()).await;
+            let ready = self.answer_to(id, &request, before.as_deref(), may_search).await;
             if let Some(before) = before
                 && !before.has_succeeded().await
             {
@@ -98,6 +99,8 @@ impl Service {
                 }
                 break job;
             }
+            // A searched plan could be overtaken, or too late, every time.
+            may_search = false;
         };
         drop(request);
         Ok(self.wait(JobDocument::new(job)?, watch, patience).await)
@@ -110,6 +113,7 @@ impl Service {
         id: Uuid,
         request: &Arc<Request>,
         before: Option<&Commit>,
+        may_search: bool,
     ) -> JobResult<Option<Ready>> {
         let (job, instance) = match before {
             Some(before) => (before.job.clone(), before.instance.clone()),
@@ -121,7 +125,7 @@ impl Service {
         let (start, Some(draft)) = self.draft(job, instance, request).await? else {
             return Ok(None);
         };
-        self.make_ready(start, draft, Some(request.clone())).await.map(Some)
+        self.make_ready(start, draft, Some(request.clone()), may_search).await.map(Some)
     }
 
     async fn job_and_instance(&self, id: Uuid) -> JobResult<(JobRow, Arc<ValidInstance>)> {
@@ -211,6 +215,7 @@ impl Service {
         start: Start,
         mut draft: Draft,
         request: Option<Arc<Request>>,
+        may_search: bool,
     ) -> JobResult<Ready> {
         let memory_bytes = start.memory_bytes();
         let Start { present, base, memory } = start;
@@ -222,20 +227,22 @@ impl Service {
         let kept_plans = is_changes.then_some(self.settings.kept_plans);
         let limits = self.settings.limits;
         // A short search is not worth waiting for memory.
-        let search_memory = (is_changes && search::is_overdue(&present, unsearched_since))
+        let search_memory = (may_search && search::is_overdue(&present, unsearched_since))
             .then(|| self.memory.for_search(draft.problem(&present).size()).now_or_never()?.ok())
             .flatten();
         let write = move || {
             let _memory = memory;
+            let mut write_before = None;
             if let Some(_memory) = search_memory {
-                search::briefly(&present, &mut draft, &limits);
+                write_before = search::briefly(&present, &mut draft, &limits);
                 unsearched_since = present.wall_clock;
             }
             let machines = new_machines(&present, &draft)?;
             let key = request.as_ref().and_then(|request| request.key());
+            let shifted = stored_plan(&mut draft.shifted, &present.life, present.clock())?;
             let revision = NewRevision {
                 base,
-                shifted: stored_plan(&mut draft.shifted, &present.life, present.clock())?,
+                shifted: StoredPlan { write_before, ..shifted },
                 cause: encode(&draft.cause)?,
                 options: encode(&draft.options)?,
                 instance: (draft.instance.as_ref())
@@ -254,7 +261,8 @@ impl Service {
         self.compute_reserved(memory_bytes, write).await?
     }
 
-    /// The job as stored; `None` if its plan is no longer the one that the revision began with.
+    /// The job as stored; `None` if its plan is no longer the one that the revision began with, or
+    /// the revision's searched plan comes too late.
     async fn commit(&self, ready: Ready, turn: Turn<'_>) -> JobResult<Option<JobRow>> {
         let Ready { job, revision, instance } = ready;
         let revised = job.with_revision(&revision);
@@ -309,7 +317,7 @@ impl Service {
                 self.show_outage_error(id, error.as_deref()).await?;
             }
             let Some(draft) = draft else { return Ok(()) };
-            let ready = self.make_ready(start, draft, None).await?;
+            let ready = self.make_ready(start, draft, None, false).await?;
             if self.commit(ready, turn).await?.is_some() {
                 return Ok(());
             }

@@ -50,17 +50,23 @@ pub(super) fn is_overdue(present: &Present, unsearched_since: Micros) -> bool {
         && present.instance.problem.size().operations <= MOST_OPERATIONS_FOR_SHORT_SEARCH
 }
 
-/// Improves the draft's plan if it can. The changes are kept whatever becomes of the search.
-pub(super) fn briefly(present: &Present, draft: &mut Draft, limits: &Limits) {
-    let search = || -> JobResult<Option<Report>> {
+/// Improves the draft's plan if it can. The changes are kept whatever becomes of the search. On a
+/// live job, gives the moment before which the better plan must be written.
+pub(super) fn briefly(present: &Present, draft: &mut Draft, limits: &Limits) -> Option<Micros> {
+    let search = || -> JobResult<(Report, Option<Micros>)> {
         let (run, freeze) = prepare(present, draft, SHORT_SEARCH_SECONDS, limits)?;
-        let plan = with_warnings(run.execute()?, &draft.shifted.warnings);
-        Ok(freeze.is_none_or(|freeze| store::now() < freeze.end()).then_some(plan))
+        Ok((with_warnings(run.execute()?, &draft.shifted.warnings), freeze.map(Freeze::end)))
     };
     match search() {
-        Ok(Some(plan)) => draft.shifted = plan,
-        Ok(None) => {}
-        Err(error) => tracing::warn!(%error, "a search between changes failed"),
+        Ok((_, Some(write_before))) if write_before <= store::now() => None,
+        Ok((plan, write_before)) => {
+            draft.shifted = plan;
+            write_before
+        }
+        Err(error) => {
+            tracing::warn!(%error, "a search between changes failed");
+            None
+        }
     }
 }
 

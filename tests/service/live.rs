@@ -131,6 +131,28 @@ fn news_of_the_future_does_not_move_the_present() {
 }
 
 #[test]
+fn a_window_from_before_time_0_is_cut_off_unless_it_repeats() {
+    let database = Database::sqlite();
+    let server = Server::start(&database, &[]);
+    let job = pool(&server, &[10], 1, began(100));
+    let zero = moment(&job["execution"]["starts_at"]);
+    let calendar = |start: i64, end: i64, every: Option<u32>| {
+        let at = |seconds| (zero + jiff::SignedDuration::from_secs(seconds)).to_string();
+        let set = json!({"unavailable": [{"start": at(start), "end": at(end), "every": every}]});
+        json!({"changes": [{"type": "update_machine", "machine": "M1", "set": set}]})
+    };
+    let refusal = server.post(&route(&job, "/changes"), &[], &calendar(-50, 200, Some(1000)));
+    assert_eq!(refusal.pointers(), ["/changes/0/set/unavailable/0/start"]);
+    for (start, end, every, stored_start) in [(-50, 200, None, 0), (950, 1200, Some(1000), 950)] {
+        change(&server, &job, calendar(start, end, every));
+        let instance = server.read(&job, "/instance?revision=latest");
+        let window = &instance["machines"][0]["unavailable"][0];
+        assert_eq!(window["start"], stored_start);
+        assert_eq!(window["end"], end);
+    }
+}
+
+#[test]
 fn time_0_is_the_first_plan_unless_it_is_given() {
     on_each_database(|database| {
         let api = Server::start(database, &["--workers", "0"]);

@@ -26,10 +26,11 @@ pub(super) fn convert(value: &mut Value, pointer: &str, clock: Option<Clock>, fa
             }
         }
         Value::Object(fields) => {
+            let repeats = fields.get("every").is_some_and(|period| !period.is_null());
             for (name, field) in fields.iter_mut().filter(|(name, _)| *name != BY_ID) {
                 let pointer = || format!("{pointer}/{}", pointer_token(name));
                 if let Some(text) = field.as_str().filter(|_| MOMENTS.contains(&name.as_str())) {
-                    let time = plan_time(name, text, clock);
+                    let time = plan_time(name, text, repeats, clock);
                     let time = time.map_err(|detail| faults.add_final(pointer(), detail));
                     *field = number::json(time.unwrap_or(0.0));
                 } else if has_parts(field) {
@@ -41,7 +42,8 @@ pub(super) fn convert(value: &mut Value, pointer: &str, clock: Option<Clock>, fa
     }
 }
 
-fn plan_time(field: &str, text: &str, clock: Option<Clock>) -> Result<f64, String> {
+/// `repeats` is true for the start and the end of a window with a period.
+fn plan_time(field: &str, text: &str, repeats: bool, clock: Option<Clock>) -> Result<f64, String> {
     let Some(clock) = clock else {
         return Err("must be a number; only a job with an `execution` has a clock".to_owned());
     };
@@ -51,6 +53,13 @@ fn plan_time(field: &str, text: &str, clock: Option<Clock>) -> Result<f64, Strin
     // A limit before time 0 means the same as one at time 0, but an event there has no place.
     if field == "at" && time.as_microsecond() < clock.zero - CLOCK_TOLERANCE {
         return Err(format!("is before the plan's time 0, {}", clock.timestamp(0.0)));
+    }
+    // Cut off at time 0, the window would be too short in every period.
+    if repeats && time.as_microsecond() < clock.zero {
+        let zero = clock.timestamp(0.0);
+        return Err(format!(
+            "is before the plan's time 0, {zero}; give a later repeat of the window"
+        ));
     }
     Ok(clock.plan_time(time.as_microsecond()))
 }

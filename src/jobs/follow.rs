@@ -11,7 +11,7 @@ use super::{
 use crate::store::{JobRow, Kept};
 
 /// How often a waiter looks for itself, in case an announcement was lost.
-const POLL: Duration = Duration::from_secs(1);
+pub(super) const POLL: Duration = Duration::from_secs(1);
 /// How long a cancellation waits for the worker's last plan.
 const CANCEL_WAIT: Duration = Duration::from_secs(2);
 

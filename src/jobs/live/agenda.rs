@@ -12,13 +12,12 @@ use uuid::Uuid;
 use super::{Life, key_of, keys_of_facts};
 use crate::input::suggestion;
 use crate::jobs::execution::{Clock, Execution};
+use crate::jobs::follow::POLL;
 use crate::jobs::{JobError, JobResult, Service, encode, hex_digest, unpack};
 use crate::model::{FactState, Id, Invalid, Operation, Report, number};
 use crate::problem::Problem;
 use crate::store::{self, JobRow, Micros};
 
-/// How often a waiter looks for itself, in case an announcement was lost.
-const POLL: Duration = Duration::from_secs(1);
 /// Hexadecimal digits.
 const TAG_LENGTH: usize = 20;
 

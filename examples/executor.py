@@ -17,6 +17,7 @@ It needs only the standard library. Set TAKTD_API_KEY if the service has keys.
 """
 
 import argparse
+import http.client
 import json
 import os
 import subprocess
@@ -28,6 +29,7 @@ import urllib.request
 import uuid
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
@@ -44,6 +46,10 @@ REPAIR_SECONDS = 0.1
 
 class ServiceError(Exception):
     """The service refused a request, or stayed away."""
+
+
+class ConflictError(ServiceError):
+    """The job is not in a state to do what was asked."""
 
 
 @dataclass
@@ -67,8 +73,9 @@ class Service:
                 if error.code == 304:
                     return None, error.headers["ETag"]
                 if error.code not in (429, 503):
-                    raise ServiceError(f"{error.code}: {error.read().decode()}") from error
-            except OSError as error:
+                    kind = ConflictError if error.code == 409 else ServiceError
+                    raise kind(f"{error.code}: {error.read().decode()}") from error
+            except (OSError, http.client.HTTPException) as error:
                 print(f"{self.url}: {error}; trying again", file=sys.stderr)
             time.sleep(1)
         raise ServiceError(f"{self.url} does not answer")
@@ -95,7 +102,9 @@ class Cluster:
 
     def cancel(self) -> None:
         """Ends the job's life, which stops every worker after its present task."""
-        self.service.call(f"{self.job}/cancel", {})
+        # A conflict means that its life has ended already.
+        with suppress(ConflictError):
+            self.service.call(f"{self.job}/cancel", {})
 
     def take(self, worker: str, task: str) -> bool:
         """A repair may move a task between one worker's look at the agenda and another's."""
@@ -141,13 +150,14 @@ class Cluster:
     def release(self, worker: str, succeeded: bool) -> None:
         """Reports the end of the worker's task, and lets any worker take a failed one again."""
         task = self.taken[worker]
-        if not succeeded and self.runs[task] >= MOST_RUNS:
-            self.cancel()
-            return
         # Whoever reads the new agenda takes a task only after this.
         with self.lock:
             outcome = "finished" if succeeded else "failed"
             self.report({"type": outcome, "task": task, "machine": worker})
+            if not succeeded and self.runs[task] >= MOST_RUNS:
+                # It stays taken, so that no other worker runs it once more.
+                self.cancel()
+                return
             del self.taken[worker]
             if succeeded:
                 self.finished.add(task)
@@ -167,6 +177,23 @@ def run(command: list[str]) -> bool:
     except OSError as error:
         print(f"{command[0]}: {error}", file=sys.stderr)
         return False
+
+
+def read_work(path: Path) -> tuple[list[Json], dict[str, list[str]]]:
+    """Gives the tasks without their commands, and each task's command by its id."""
+    tasks = json.loads(path.read_text())
+    if not isinstance(tasks, list):
+        raise ValueError("must be a list of tasks")
+    commands: dict[str, list[str]] = {}
+    for number, task in enumerate(tasks, 1):
+        if not isinstance(task, dict) or "id" not in task:
+            raise ValueError(f"task {number} needs an `id`")
+        command = task.pop("command", None)
+        is_strings = isinstance(command, list) and all(isinstance(word, str) for word in command)
+        if not (is_strings and command):
+            raise ValueError(f"task {number} needs a `command`, as a list of strings")
+        commands[str(task["id"])] = command
+    return tasks, commands
 
 
 def submit(service: Service, tasks: list[Json], workers: list[str]) -> str:
@@ -210,9 +237,13 @@ def main() -> None:
     parser.add_argument("--kill", metavar="WORKER", help="make it die in its first task")
     arguments = parser.parse_args()
 
-    tasks: list[Json] = json.loads(arguments.work.read_text())
-    commands = {str(task["id"]): task.pop("command") for task in tasks}
+    try:
+        tasks, commands = read_work(arguments.work)
+    except (OSError, ValueError) as error:
+        parser.error(f"{arguments.work}: {error}")
     workers = [f"W{number + 1}" for number in range(arguments.workers)]
+    if arguments.kill not in (None, *workers):
+        parser.error(f"--kill must name one of: {', '.join(workers)}")
     service = Service(arguments.url)
     try:
         cluster = Cluster(service, submit(service, tasks, workers), commands, arguments.kill)

@@ -1,6 +1,7 @@
 //! What an executor reads, and one that does.
 
-use std::process::Command;
+use std::path::Path;
+use std::process::{Command, Output};
 
 use serde_json::{Value, json};
 
@@ -98,10 +99,27 @@ fn the_agenda_needs_a_plan_with_a_time_axis() {
     server.on("GET", &server.solve_example(&family, &example), "/agenda", &[]).expect(422);
 }
 
+fn lacks_python() -> bool {
+    skip_without(Command::new("python3").arg("--version").output().is_ok(), "Python")
+}
+
+/// Runs the example executor on `work`, in `folder`.
+fn execute(server: &Server, folder: &Path, work: &Value, flags: &[&str]) -> Output {
+    std::fs::write(folder.join("work.json"), work.to_string()).unwrap();
+    Command::new("python3")
+        .arg(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/executor.py"))
+        .args(["work.json", "--url", &format!("http://{}", server.address)])
+        .args(flags)
+        .env("no_proxy", "*")
+        .current_dir(folder)
+        .output()
+        .unwrap()
+}
+
 #[cfg(unix)]
 #[test]
 fn the_example_executor_runs_each_command_once_and_outlives_a_worker() {
-    if skip_without(Command::new("python3").arg("--version").output().is_ok(), "Python") {
+    if lacks_python() {
         return;
     }
     on_each_database(|database| {
@@ -115,14 +133,7 @@ fn the_example_executor_runs_each_command_once_and_outlives_a_worker() {
             task("joined", &["a", "b", "flaky"], ""),
             task("last", &["joined"], ""),
         ]);
-        std::fs::write(folder.join("work.json"), work.to_string()).unwrap();
-        let output = Command::new("python3")
-            .arg(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/executor.py"))
-            .args(["work.json", "--kill", "W2", "--url", &format!("http://{}", server.address)])
-            .env("no_proxy", "*")
-            .current_dir(folder)
-            .output()
-            .unwrap();
+        let output = execute(&server, folder, &work, &["--kill", "W2"]);
         let printed = String::from_utf8_lossy(&output.stdout);
         assert!(output.status.success(), "{printed}{}", String::from_utf8_lossy(&output.stderr));
         assert!(printed.contains("W2 died") && printed.contains("flaky failed"), "{printed}");
@@ -135,4 +146,31 @@ fn the_example_executor_runs_each_command_once_and_outlives_a_worker() {
         assert_eq!(job["live"], false);
         server.assert_valid(&server.reaches(job, "succeeded", 2));
     });
+}
+
+#[test]
+fn the_example_executor_refuses_bad_work_and_gives_up_on_a_command_that_always_fails() {
+    if lacks_python() {
+        return;
+    }
+    let database = Database::sqlite();
+    let server = Server::start(&database, &[]);
+    let complaint = |command: Value, flags: &[&str]| {
+        let work = json!([{"id": "a", "duration": 1, "command": command}]);
+        let output = execute(&server, database.folder.path(), &work, flags);
+        assert!(!output.status.success());
+        String::from_utf8(output.stderr).unwrap()
+    };
+    for command in [json!(null), json!([]), json!("make all"), json!([7])] {
+        assert!(complaint(command, &[]).contains("task 1 needs a `command`"));
+    }
+    assert!(complaint(json!(["true"]), &["--kill", "W9"]).contains("--kill must name"));
+    assert_eq!(server.get("/v1/jobs").expect(200)["jobs"], json!([]));
+
+    assert!(complaint(json!(["false"]), &[]).contains("not finished: a"));
+    let job = server.read(&server.get("/v1/jobs").expect(200)["jobs"][0], "");
+    assert_eq!(job["live"], false);
+    let facts = job["result"]["rescheduling"]["facts"].as_array().unwrap();
+    let states: Vec<_> = facts.iter().map(|fact| fact["state"].as_str().unwrap()).collect();
+    assert_eq!(states, ["failed"; 3]);
 }

@@ -135,6 +135,25 @@ fn a_repeated_id_changes_nothing_even_if_it_had_said_nothing_new() {
 }
 
 #[test]
+fn a_repeated_report_is_news_only_with_a_later_now() {
+    let database = Database::sqlite();
+    let server = Server::start(&database, &[]);
+    let started = json!({"type": "started", "task": "T1", "machine": "M1", "at": 0});
+    let job = pool(&server, &[10; 2], 1, json!({"tracking": "reported"}));
+    for (now, revision) in [(5, 2), (5, 2), (50, 3)] {
+        let revised = change(&server, &job, json!({"now": now, "changes": [started]}));
+        assert_eq!(revised["revision"], revision);
+        assert_eq!(revised["result"]["rescheduling"]["now"], now);
+    }
+
+    let by_the_clock = json!({"tracking": "reported", "execution": {"cluster": "east"}});
+    let job = pool(&server, &[1000; 2], 1, by_the_clock);
+    for _ in 0..2 {
+        assert_eq!(change(&server, &job, json!({"changes": [started]}))["revision"], 2);
+    }
+}
+
+#[test]
 fn every_timed_family_takes_changes_and_has_an_agenda_tables_and_charts() {
     let database = Database::sqlite();
     let server = Server::start(&database, &[]);

@@ -96,7 +96,9 @@ impl Present {
 
         let previous = unpack(&self.plan)?;
         let earlier_now = previous.rescheduling.as_ref().map_or(0.0, |repair| repair.now);
-        let only_time_passes = changes.is_empty() && now > Some(earlier_now);
+        // The wall clock has always moved on, which must not make news of a repeat.
+        let is_now_given = !follows_clock || self.clock().is_none();
+        let time_passes = now > Some(earlier_now) && (is_now_given || changes.is_empty());
         // Only a revision remembers an id, and a repeat might be news by the time it comes.
         let has_id = listed.is_some() && request.id().is_some();
         let draft = self.apply(previous, changes, now, options, Some(allowance));
@@ -104,7 +106,7 @@ impl Present {
             Some(_) => draft.map_err(as_faults_of_the_body)?,
             None => draft?,
         };
-        if !(draft.is_news || only_time_passes || has_id) {
+        if !(draft.is_news || time_passes || has_id) {
             return Ok(None);
         }
         draft.shifted.warnings.extend(warnings);

@@ -1,3 +1,5 @@
+use std::path::Path;
+
 use serde_json::{Map, json};
 
 use super::*;
@@ -91,6 +93,19 @@ fn a_plan_takes_under_ten_bytes_an_operation_and_its_json_comes_in_pieces() {
     assert!(stored.len() < 10 * 4000, "{}", stored.len());
     assert_eq!(pieces, 1);
     assert!(assert_survives(flow_shop(20, 1500)).1 > 1);
+}
+
+/// A round trip would not notice a change of the layout.
+#[test]
+fn text_that_was_stored_earlier_is_still_read() {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/packed-1");
+    for family in ["job-shop", "batch-flow-shop", "mixed-preemption"] {
+        let read = |extension: &str| {
+            std::fs::read_to_string(folder.join(family).with_extension(extension)).unwrap()
+        };
+        let expected: Report = decode(&read("json")).unwrap();
+        assert_eq!(unpack(read("txt").trim_end()).unwrap(), expected, "{family}");
+    }
 }
 
 #[test]

@@ -11,17 +11,31 @@ use uuid::Uuid;
 
 use super::body::Upload;
 use super::headers::{JobId, Prefer, accepted, job_response};
-use super::problem::ApiResult;
+use super::problem::{ApiResult, ProblemDetails};
 use crate::jobs::{ChangeRequest, Job, Request, Service};
 use crate::model::Failure;
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
-#[serde(deny_unknown_fields)]
 pub(super) struct RevisionQuery {
     /// Answers 200 with the repaired `result`, and stores nothing.
     #[serde(default)]
     dry_run: bool,
+}
+
+/// These routes ignore parameters that they do not know, as clients of the first release expect. A
+/// misspelt `dry_run` is the exception, since the trial would then be stored.
+fn refuse_misspelt_dry_run(pairs: &[(String, String)]) -> ApiResult<()> {
+    const NAME: &str = "dry_run";
+    const MOST_TYPOS: usize = 2;
+    let is_misspelt = |name: &&String| {
+        *name != NAME
+            && name.len() <= NAME.len() + MOST_TYPOS
+            && strsim::damerau_levenshtein(&name.to_lowercase(), NAME) <= MOST_TYPOS
+    };
+    let Some(name) = pairs.iter().map(|(name, _)| name).find(is_misspelt) else { return Ok(()) };
+    let detail = format!("unknown query parameter `{name}`; did you mean `{NAME}`?");
+    Err(ProblemDetails::new(StatusCode::BAD_REQUEST, detail))
 }
 
 /// Report a failure to one job
@@ -40,9 +54,11 @@ pub(super) async fn report_job_failure(
     State(service): State<Arc<Service>>,
     JobId { id }: JobId,
     Query(query): Query<RevisionQuery>,
+    Query(pairs): Query<Vec<(String, String)>>,
     prefer: Prefer,
     upload: Upload,
 ) -> ApiResult<Response> {
+    refuse_misspelt_dry_run(&pairs)?;
     let (body, _memory) = upload.kept_json(&service).await?;
     revise(&service, id, Request::Failure(body), &query, &prefer).await
 }
@@ -62,9 +78,11 @@ pub(super) async fn report_changes(
     State(service): State<Arc<Service>>,
     JobId { id }: JobId,
     Query(query): Query<RevisionQuery>,
+    Query(pairs): Query<Vec<(String, String)>>,
     prefer: Prefer,
     upload: Upload,
 ) -> ApiResult<Response> {
+    refuse_misspelt_dry_run(&pairs)?;
     let (body, _memory) = upload.kept_json(&service).await?;
     revise(&service, id, Request::Changes(body), &query, &prefer).await
 }

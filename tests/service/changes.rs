@@ -118,7 +118,11 @@ fn a_repeat_a_refusal_and_a_dry_run_change_nothing() {
         let failure = json!({"machine": "M1", "at": 6, "duration": 500, "interrupted": "restart"});
         let tried = server.post(&route(&job, "/failures?dry_run=true"), &[], &failure).expect(200);
         assert_eq!(tried["result"]["objective"]["value"], 50);
-        server.post(&route(&job, "/failures?dryrun=true"), &[], &failure).expect(400);
+        for misspelt in ["dryrun", "dry-run", "dryRun", "DRY_RUN"] {
+            let path = route(&job, &format!("/failures?{misspelt}=true"));
+            server.post(&path, &[], &failure).expect(400);
+        }
+        server.post(&route(&job, "/failures?source=cron&dry_run=true"), &[], &failure).expect(200);
         assert_eq!(server.read(&job, ""), before);
     });
 }

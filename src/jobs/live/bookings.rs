@@ -4,8 +4,8 @@ use rustc_hash::FxHashMap;
 use uuid::Uuid;
 
 use crate::jobs::execution::{Clock, Execution};
-use crate::jobs::{JobResult, Service, unpack};
-use crate::model::{Id, Report};
+use crate::jobs::{JobResult, Service, packed};
+use crate::model::{Id, Operation, Report};
 use crate::store::{self, Micros};
 
 /// A new job is held against this many of the newest jobs that have one of its machines.
@@ -27,18 +27,22 @@ pub(in crate::jobs) struct DoubleBooking {
     machine: Option<Id>,
 }
 
-fn spans(report: &Report, clock: Clock) -> Spans {
-    let now = store::now();
-    let mut spans = Spans::default();
-    for operation in report.solution.iter().flat_map(|plan| &plan.operations) {
-        let start = clock.wall_time(operation.start).max(now);
-        let end = clock.wall_time(operation.end);
-        if start < end {
-            let span = spans.entry(operation.machine.clone()).or_insert((start, end));
-            *span = (span.0.min(start), span.1.max(end));
-        }
+fn add_to_spans(spans: &mut Spans, operation: &Operation, clock: Clock, now: Micros) {
+    let start = clock.wall_time(operation.start).max(now);
+    let end = clock.wall_time(operation.end);
+    if start < end {
+        let span = spans.entry(operation.machine.clone()).or_insert((start, end));
+        *span = (span.0.min(start), span.1.max(end));
     }
-    spans
+}
+
+/// Reads one operation at a time, since no memory is reserved for another job's plan.
+fn spans_of_stored(plan: &str, clock: Clock, now: Micros) -> JobResult<Spans> {
+    let mut spans = Spans::default();
+    for operation in packed::open(plan)?.1 {
+        add_to_spans(&mut spans, &operation?, clock, now);
+    }
+    Ok(spans)
 }
 
 impl DoubleBooking {
@@ -46,7 +50,11 @@ impl DoubleBooking {
         if others.is_empty() {
             return None;
         }
-        let own = spans(plan, clock);
+        let now = store::now();
+        let mut own = Spans::default();
+        for operation in plan.solution.iter().flat_map(|plan| &plan.operations) {
+            add_to_spans(&mut own, operation, clock, now);
+        }
         others.iter().find_map(|other| {
             let Some(booked) = &other.spans else {
                 let overlaps = own.values().any(|&(_, end)| other.from < end);
@@ -92,7 +100,7 @@ impl Service {
             let clock = execution.clock_or(now);
             let bytes = other.result.as_ref().map_or(0, String::len);
             let read =
-                move || other.result.map(|plan| Ok(spans(&unpack(&plan)?, clock))).transpose();
+                move || other.result.map(|plan| spans_of_stored(&plan, clock, now)).transpose();
             let spans: JobResult<Option<Spans>> = self.compute(bytes, read).await?;
             bookings.push(Booking { job: id, spans: spans?, from: clock.zero });
         }

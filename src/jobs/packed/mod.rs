@@ -93,10 +93,10 @@ pub(crate) fn unpack(text: &str) -> JobResult<Report> {
     Ok(report)
 }
 
-type Operations = Box<dyn ExactSizeIterator<Item = JobResult<Operation>> + Send>;
+pub(super) type Operations = Box<dyn ExactSizeIterator<Item = JobResult<Operation>> + Send>;
 
 /// The result without its operations, and those one by one.
-fn open(text: &str) -> JobResult<(Report, Operations)> {
+pub(super) fn open(text: &str) -> JobResult<(Report, Operations)> {
     let Some(packed) = text.strip_prefix(MARK) else {
         let mut report: Report = decode(text)?;
         let operations = report.solution.as_mut().map(|plan| mem::take(&mut plan.operations));

@@ -25,6 +25,8 @@ struct Tuning {
     /// Up to this many operations, that tree gets this share, after the given one of local search.
     disjunctive_shares: [(usize, f64); 2],
     share_before_disjunctive: f64,
+    /// The share of the tabu search where `branch_and_bound` was asked for.
+    share_before_branch_and_bound: f64,
     dispatch_share: f64,
     /// Of iterated greedy, where there are stages.
     stages_share: f64,
@@ -49,6 +51,7 @@ const TUNING: Tuning = Tuning {
     disjunctive_opening_rounds: 10,
     disjunctive_shares: [(105, 0.8), (160, 0.3)],
     share_before_disjunctive: 0.3,
+    share_before_branch_and_bound: 0.1,
     dispatch_share: 0.1,
     stages_share: 0.7,
     tabu_share_with_move_cost: 0.25,
@@ -83,19 +86,20 @@ pub(crate) fn improve(
     }
 }
 
-/// Branch and bound alone, from the best plan so far or that of a short tabu search.
+/// Branch and bound for most of the budget. In a shop, a short tabu search gives it a plan to beat.
 pub(crate) fn prove(problem: &Subproblem, search: &mut Search<'_, Schedule>) {
     offer_a_first_plan(problem, search);
-    match Network::new(problem).filter(disjunctive::applies) {
-        Some(network) => {
-            search.within(TUNING.share_before_proof, |search| {
-                tabu::open(&network, usize::MAX, search)
-            });
-            disjunctive::raise_bound(&network, search);
-            disjunctive::prove(&network, usize::MAX, search)
-        }
-        None => exact::prove(problem, usize::MAX, search),
+    let Some(network) = Network::new(problem).filter(disjunctive::applies) else {
+        exact::prove(problem, usize::MAX, search);
+        return;
     };
+    search.within(TUNING.dispatch_share, |search| dispatch(problem, None, search));
+    if !open_disjunctive_proof(&network, TUNING.disjunctive_opening_rounds, search) {
+        search.within(TUNING.share_before_branch_and_bound, |search| {
+            tabu::improve(&network, &[], search)
+        });
+        disjunctive::prove(&network, usize::MAX, search);
+    }
 }
 
 /// The tabu search alone. It improves only a makespan.
@@ -206,17 +210,27 @@ fn attempt_disjunctive_proof(
     search: &mut Search<'_, Schedule>,
 ) -> bool {
     let proof_share = TUNING.disjunctive_shares.iter().find(|&&(most, _)| network.len() <= most);
-    let is_proved = search.within(TUNING.opening_share, |search| {
+    let rounds = proof_share.map_or(0, |_| TUNING.disjunctive_opening_rounds);
+    let is_proved = open_disjunctive_proof(network, rounds, search);
+    let Some(&(_, proof_share)) = proof_share.filter(|_| !is_proved) else { return is_proved };
+    search.within(TUNING.share_before_disjunctive, |search| local_search.run(search));
+    search.within(proof_share, |search| disjunctive::prove(network, usize::MAX, search))
+}
+
+/// A few iterations of the tabu search, the root's bound, and `rounds` of the tree. Tells whether
+/// the tree came to its end.
+fn open_disjunctive_proof(
+    network: &Network<'_>,
+    rounds: usize,
+    search: &mut Search<'_, Schedule>,
+) -> bool {
+    search.within(TUNING.opening_share, |search| {
         search.within(0.5, |search| {
             tabu::open(network, TUNING.disjunctive_opening_iterations, search)
         });
         disjunctive::raise_bound(network, search);
-        proof_share.is_some()
-            && disjunctive::prove(network, TUNING.disjunctive_opening_rounds, search)
-    });
-    let Some(&(_, proof_share)) = proof_share.filter(|_| !is_proved) else { return is_proved };
-    search.within(TUNING.share_before_disjunctive, |search| local_search.run(search));
-    search.within(proof_share, |search| disjunctive::prove(network, usize::MAX, search))
+        rounds > 0 && disjunctive::prove(network, rounds, search)
+    })
 }
 
 /// About the binary logarithm of the number of plans.

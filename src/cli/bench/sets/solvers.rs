@@ -105,6 +105,8 @@ fn families() -> Vec<Case> {
             "setups",
             json!({"duration_ratio": 50, "setup_ratio": 25}),
         ),
+        plain(JobShop, &[20, 15]),
+        case(JobShop, &[20, 10], "flexible", json!({"kind": "flexible"})),
         plain(TaskGraph, &[40, 3]),
         case(TaskGraph, &[100, 8], "identical", identical),
         plain(ParallelMachines, &[500, 20]),

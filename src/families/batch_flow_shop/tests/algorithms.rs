@@ -126,7 +126,8 @@ fn sizes_that_cannot_add_up_are_infeasible() {
     for algorithm in ALGORITHMS {
         let report = solve(FAMILY, &instance, &repeatable(algorithm, 10));
         assert_eq!(report.outcome, Outcome::Infeasible);
-        let reason = "no batches of 4 to 5 items add up to the 7 items of task `radar`";
+        let reason = "no batches of 4 to 5 items add up to the 7 items of task `radar`; \
+                      `remainder` would allow one smaller batch";
         assert_eq!(report.reason.as_deref(), Some(reason));
     }
 }

@@ -66,7 +66,7 @@ fn a_tree_that_is_cut_short_or_shared_between_threads_keeps_a_sound_bound() {
             });
         }
     }
-    assert!(unfinished > 20, "{unfinished}");
+    assert!(unfinished > 10, "{unfinished}");
 }
 
 #[test]

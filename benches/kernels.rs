@@ -37,7 +37,8 @@ mod tabu_search {
 
     use super::Bencher;
 
-    const SHOPS: [(usize, usize); 4] = [(10, 10), (15, 15), (30, 20), (100, 20)];
+    /// A classic shop with many more tasks than machines soon has no move left to measure.
+    const SHOPS: [(usize, usize); 3] = [(10, 10), (15, 15), (30, 20)];
 
     fn moves(bencher: Bencher<'_, '_>, kind: &str, size: (usize, usize)) {
         let bencher = bencher.counter(ItemsCount::new(1_usize));

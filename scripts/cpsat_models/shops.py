@@ -12,8 +12,10 @@ def job_shop(model: CpModel, instance: Json) -> Reading:
     positions = {machine["id"]: at for at, machine in enumerate(instance["machines"])}
 
     def durations_of(step: Json) -> dict[int, int]:
-        by_id = step.get("durations") or {step["machine"]: step["duration"]}
-        return {positions[machine]: duration for machine, duration in by_id.items()}
+        if "durations" in step:
+            return {positions[machine]: time for machine, time in step["durations"].items()}
+        machines = step.get("machines") or [step["machine"]]
+        return {positions[machine]: step["duration"] for machine in machines}
 
     tasks = instance["tasks"]
     horizon = sum(max(durations_of(step).values()) for task in tasks for step in task["steps"])

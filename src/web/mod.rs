@@ -21,6 +21,7 @@ const ASSETS: &[(&str, &str)] = assets![
     "api.js",
     "charts/axis.js",
     "charts/board.js",
+    "charts/conditions.js",
     "charts/gantt.js",
     "charts/gestures.js",
     "charts/grid.js",
@@ -77,4 +78,34 @@ fn file(route: &str, content: &'static str) -> Response {
         (header::CACHE_CONTROL, "no-cache"),
     ];
     (headers, content).into_response()
+}
+
+#[cfg(test)]
+mod tests {
+    use std::path::Path;
+
+    use super::ASSETS;
+
+    fn routes_of_files(folder: &Path, route: &str) -> Vec<String> {
+        let mut routes = Vec::new();
+        for entry in folder.read_dir().unwrap().map(Result::unwrap) {
+            let route = format!("{route}/{}", entry.file_name().display());
+            if entry.path().is_dir() {
+                routes.extend(routes_of_files(&entry.path(), &route));
+            } else {
+                routes.push(route);
+            }
+        }
+        routes
+    }
+
+    /// One module that is missing keeps the whole page from starting.
+    #[test]
+    fn every_script_style_and_image_is_served() {
+        let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("src/web/assets");
+        let mut files = routes_of_files(&folder, "/assets");
+        files.retain(|route| [".js", ".css", ".svg"].iter().any(|end| route.ends_with(end)));
+        files.sort();
+        assert_eq!(files, ASSETS.iter().map(|(route, _)| *route).collect::<Vec<_>>());
+    }
 }

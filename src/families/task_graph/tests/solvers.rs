@@ -52,7 +52,7 @@ fn the_exact_search_finds_the_optimum_unaided_and_the_tight_bound_holds() {
 #[test]
 fn a_tree_that_is_cut_short_or_shared_between_threads_keeps_a_sound_bound() {
     let mut unfinished = 0;
-    for seed in 0..40 {
+    for seed in 0..80 {
         let instance = random_instance(&mut Random::with_seed(seed), 7, 2);
         let problem = problem_of(&instance);
         let optimum = TaskGraph::goal(&problem).units.score(BruteForce::new(&instance).optimum());
@@ -66,7 +66,7 @@ fn a_tree_that_is_cut_short_or_shared_between_threads_keeps_a_sound_bound() {
             });
         }
     }
-    assert!(unfinished > 10, "{unfinished}");
+    assert!(unfinished > 20, "{unfinished}");
 }
 
 #[test]

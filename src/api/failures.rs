@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use axum::extract::{Query, State};
+use axum::extract::{FromRequestParts, State};
+use axum::http::request::Parts;
 use axum::http::{StatusCode, header};
 use axum::response::Response;
 use serde::Deserialize;
@@ -12,6 +13,7 @@ use uuid::Uuid;
 use super::body::Upload;
 use super::headers::{JobId, Prefer, accepted, job_response};
 use super::problem::{ApiResult, ProblemDetails};
+use super::query::parse_query;
 use crate::jobs::{ChangeRequest, Job, Request, Service};
 use crate::model::Failure;
 
@@ -21,6 +23,17 @@ pub(super) struct RevisionQuery {
     /// Answers 200 with the repaired `result`, and stores nothing.
     #[serde(default)]
     dry_run: bool,
+}
+
+impl<S: Send + Sync> FromRequestParts<S> for RevisionQuery {
+    type Rejection = ProblemDetails;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> ApiResult<Self> {
+        let query = parse_query(&parts.uri)?;
+        let pairs: Vec<(String, String)> = parse_query(&parts.uri)?;
+        refuse_misspelt_dry_run(&pairs)?;
+        Ok(query)
+    }
 }
 
 /// These routes ignore parameters that they do not know, as clients of the first release expect. A
@@ -53,12 +66,10 @@ fn refuse_misspelt_dry_run(pairs: &[(String, String)]) -> ApiResult<()> {
 pub(super) async fn report_job_failure(
     State(service): State<Arc<Service>>,
     JobId { id }: JobId,
-    Query(query): Query<RevisionQuery>,
-    Query(pairs): Query<Vec<(String, String)>>,
+    query: RevisionQuery,
     prefer: Prefer,
     upload: Upload,
 ) -> ApiResult<Response> {
-    refuse_misspelt_dry_run(&pairs)?;
     let (body, _memory) = upload.kept_json(&service).await?;
     revise(&service, id, Request::Failure(body), &query, &prefer).await
 }
@@ -77,12 +88,10 @@ pub(super) async fn report_job_failure(
 pub(super) async fn report_changes(
     State(service): State<Arc<Service>>,
     JobId { id }: JobId,
-    Query(query): Query<RevisionQuery>,
-    Query(pairs): Query<Vec<(String, String)>>,
+    query: RevisionQuery,
     prefer: Prefer,
     upload: Upload,
 ) -> ApiResult<Response> {
-    refuse_misspelt_dry_run(&pairs)?;
     let (body, _memory) = upload.kept_json(&service).await?;
     revise(&service, id, Request::Changes(body), &query, &prefer).await
 }

@@ -1,6 +1,6 @@
 //! A body that is a file, with the query that says how to read it.
 
-use axum::extract::{FromRequest, Query, Request};
+use axum::extract::{FromRequest, Request};
 use axum::http::{StatusCode, Uri};
 use url::form_urlencoded::Serializer;
 
@@ -26,7 +26,7 @@ impl FromRequest<Api> for FileRequest {
     type Rejection = ProblemDetails;
 
     async fn from_request(request: Request, api: &Api) -> ApiResult<Self> {
-        let mut pairs: Vec<(String, String)> = parse_query(request.uri())?;
+        let mut pairs: Vec<(String, String)> = query::parse_query(request.uri())?;
         let headers = request.headers().clone();
         let mut upload = Upload::from_request(request, api).await?;
         upload.refuse_disguised_json()?;
@@ -36,14 +36,11 @@ impl FromRequest<Api> for FileRequest {
         let uri = Uri::try_from(format!("/?{query}")).map_err(|_| {
             ProblemDetails::new(StatusCode::BAD_REQUEST, "the parameters are too long")
         })?;
-        Ok(Self { upload, parameters: FileParameters { pairs, reading: parse_query(&uri)? } })
+        Ok(Self {
+            upload,
+            parameters: FileParameters { pairs, reading: query::parse_query(&uri)? },
+        })
     }
-}
-
-fn parse_query<T: serde::de::DeserializeOwned>(uri: &Uri) -> ApiResult<T> {
-    Query::try_from_uri(uri)
-        .map(|Query(parsed)| parsed)
-        .map_err(|rejection| ProblemDetails::new(rejection.status(), rejection.body_text()))
 }
 
 impl FileParameters {

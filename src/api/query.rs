@@ -1,10 +1,13 @@
-//! A request's other fields in the query, for bodies that are files.
+//! Reads the query, which holds a request's other fields where the body is a file.
 
 use std::sync::LazyLock;
 
+use axum::extract::Query;
+use axum::http::Uri;
 use serde_json::{Value, json};
 use utoipa::IntoParams;
 
+use super::problem::{ApiResult, ProblemDetails};
 use crate::formats::ReadOptions;
 use crate::input::{Parameters, suggestion};
 use crate::model::{Faults, Invalid};
@@ -42,6 +45,12 @@ pub(super) struct RequestQuery {
     tracking: Option<String>,
     /// As `history`.
     history: Option<f64>,
+}
+
+pub(super) fn parse_query<T: serde::de::DeserializeOwned>(uri: &Uri) -> ApiResult<T> {
+    Query::try_from_uri(uri)
+        .map(|Query(parsed)| parsed)
+        .map_err(|rejection| ProblemDetails::new(rejection.status(), rejection.body_text()))
 }
 
 fn names<T: IntoParams>() -> Vec<String> {

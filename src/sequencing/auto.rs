@@ -15,6 +15,8 @@ struct Tuning {
     opening_iterations: u64,
     opening_proof_rounds: usize,
     opening_share: f64,
+    /// Of the opening. The tree gets the rest.
+    opening_local_search_share: f64,
     /// Up to a tree of 2 to this power leaves, a proof gets this share.
     proof_shares: [(f64, f64); 2],
     /// The share of local search before a proof, whose best plan lets the tree prune.
@@ -45,6 +47,7 @@ const TUNING: Tuning = Tuning {
     opening_iterations: 4,
     opening_proof_rounds: 1,
     opening_share: 0.3,
+    opening_local_search_share: 0.5,
     proof_shares: [(48.0, 0.7), (80.0, 0.15)],
     share_before_proof: 0.03,
     disjunctive_opening_iterations: 10,
@@ -192,7 +195,9 @@ fn attempt_proof(local_search: &LocalSearch<'_>, search: &mut Search<'_, Schedul
         return false;
     };
     let is_proved = search.within(TUNING.opening_share, |search| {
-        search.within(0.5, |search| anneal(problem, &[], TUNING.opening_iterations, search));
+        search.within(TUNING.opening_local_search_share, |search| {
+            anneal(problem, &[], TUNING.opening_iterations, search)
+        });
         exact::prove(problem, TUNING.opening_proof_rounds, search)
     });
     if is_proved {
@@ -225,7 +230,7 @@ fn open_disjunctive_proof(
     search: &mut Search<'_, Schedule>,
 ) -> bool {
     search.within(TUNING.opening_share, |search| {
-        search.within(0.5, |search| {
+        search.within(TUNING.opening_local_search_share, |search| {
             tabu::open(network, TUNING.disjunctive_opening_iterations, search)
         });
         disjunctive::raise_bound(network, search);

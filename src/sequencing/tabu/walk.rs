@@ -142,7 +142,7 @@ impl<const PLAIN: bool> Run for Walk<'_, PLAIN> {
     fn advance(&mut self, work: usize, patience: u64, random: &mut Random) -> bool {
         let mut spent = 0;
         while spent < work {
-            if Some(self.value) <= self.target {
+            if self.target.is_some_and(|target| self.value <= target) {
                 return false;
             }
             match self.step(random) {
